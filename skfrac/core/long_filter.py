@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from skfrac.core.arrays import FloatArray
-from skfrac.core.convolution import banded
+from skfrac.core.toeplitz import banded
 
 _STRETCH = 64
 NEAR_LAGS = 2 * _STRETCH
@@ -37,7 +37,7 @@ def filter_long(X: FloatArray, near: FloatArray, skip: int) -> FloatArray:
     far = shares[:, :, None] * np.exp(-np.outer(rates, _STRETCH + 1 + lags))
     Y = sums[:, :, first:].transpose(0, 2, 1) @ far
 
-    bands = np.array([banded(weights[::-1], count=_STRETCH) for weights in near.T])
+    bands = np.array([banded(weights[::-1], _STRETCH) for weights in near.T])
     Y += x[:, first + 1 : -1] @ bands[:, -NEAR_LAGS:-_STRETCH]
     Y += x[:, first + 2 :] @ bands[:, -_STRETCH:]
     return Y.reshape(p, -1)[:, skip - first * _STRETCH : n - first * _STRETCH].T

@@ -27,6 +27,7 @@ def noise(n, p):
         pytest.param(600, 3, 300, False, id="fft"),
         pytest.param(601, 2, 305, False, id="fft-past-nyquist"),
         pytest.param(2519, 20, 162, True, id="products"),
+        pytest.param(2520, 20, 162, True, id="period"),
         pytest.param(20_011, 3, 800, True, id="chirp"),
         pytest.param(70_001, 5, 6, True, id="several-tiles-down"),
         pytest.param(1009, 1400, 89, True, id="several-tiles-across"),
@@ -64,3 +65,22 @@ def test_aliases_of_a_fast_cycle_do_not_pass_for_a_signal():
     w = Decimated(np.column_stack([weekly, weekly + faint]), 7).dft(300)
     assert not w[:, 0].any()
     assert_allclose(w[:, 1], by_formula(faint, np.arange(1, 301)), atol=1e-12)
+
+
+@pytest.mark.parametrize("level", [0, 30, 500, 520, 1e5])
+@pytest.mark.parametrize("n", [2520, 7007, 100_800])
+def test_rounding_of_the_level_does_not_pass_for_a_signal(n, level):
+    m = int(n**0.65)
+    week = np.array([0.0, 0.3, 1.0, 0.7, 0.1, 0.9, 0.2])
+    weekly = np.resize(week + level, (n, 1))
+    decimated = Decimated(weekly, decimation_step(n, 400, m))
+    assert not decimated.dft(m).any()
+
+
+@pytest.mark.parametrize("level", [0, 30, 1000, 1e5])
+@pytest.mark.parametrize("diff", [0, 1])
+def test_the_level_costs_little_accuracy(level, diff):
+    X = noise(2520, 20) + level
+    expected = by_formula(np.diff(X - level, diff, axis=0), np.arange(1, 163))
+    w = Decimated(X, 5).dft(162, diff)
+    assert_allclose(w, expected, rtol=0, atol=2e-12 + 2e-13 * min(level, 1000))

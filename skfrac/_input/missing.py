@@ -57,11 +57,16 @@ def observed_groups(
 
 
 class Gaps:
-    """The missing cells of an array, to close before a filter and reopen after it."""
+    """The missing cells of an array, to close before a filter and reopen after it.
 
-    def __init__(self, values: FloatArray) -> None:
-        self.observed: BoolArray = ~np.isnan(values)
-        self.any = not self.observed.all()
+    `complete` says that there are known to be none, which saves the search.
+    """
+
+    def __init__(self, values: FloatArray, *, complete: bool = False) -> None:
+        self.observed: BoolArray = (
+            np.broadcast_to(True, values.shape) if complete else ~np.isnan(values)
+        )
+        self.any = not (complete or self.observed.all())
         n, p = values.shape
         self.counts: IntArray = self.observed.sum(axis=0) if self.any else np.full(p, n)
 
@@ -93,14 +98,19 @@ class Gaps:
 
 
 def continue_series(
-    past: FloatArray, new: FloatArray, pad: float | FloatArray = 0.0
+    past: FloatArray,
+    new: FloatArray,
+    pad: float | FloatArray = 0.0,
+    *,
+    complete: bool = False,
 ) -> tuple[FloatArray, Gaps]:
     """Stack earlier rows on new ones with all gaps closed, and return the new gaps.
 
     Padding goes before the past and after the new rows, so that each column's new
     values start at row ``len(past)`` and follow straight on from its earlier ones.
+    `complete` says that the new rows are known to have no gaps.
     """
-    gaps = Gaps(new)
+    gaps = Gaps(new, complete=complete)
     closed = gaps.close(new, pad=pad)
     if not len(past):
         return closed, gaps

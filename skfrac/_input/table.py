@@ -153,14 +153,22 @@ def check_features(estimator: Any, table: Table, *, reset: bool) -> None:
         raise ValueError(f"X has the duplicated {names}. Drop or rename the copies.")
     # scikit-learn's own inspection of a wide frame takes as long as a tenth of a fit,
     # so it is left the cases that need its errors and warnings.
-    if all(type(label) is str for label in labels):
+    named = all(type(label) is str for label in labels)
+    numbered = labels == list(range(len(labels)))
+    if named or numbered:
         if reset:
-            estimator.feature_names_in_ = np.array(labels, dtype=object)
             estimator.n_features_in_ = len(labels)
-        if list(getattr(estimator, "feature_names_in_", ())) == labels:
+            vars(estimator).pop("feature_names_in_", None)
+            if named:
+                estimator.feature_names_in_ = np.array(labels, dtype=object)
+        fitted = getattr(estimator, "feature_names_in_", None)
+        if (
+            list(range(estimator.n_features_in_) if fitted is None else fitted)
+            == labels
+        ):
             return
     header = table.values[:1]
-    if labels != list(range(len(labels))):
+    if not numbered:
         header = pd.DataFrame(header, columns=labels)
     validate_data(estimator, header, reset=reset, skip_check_array=True)
 

@@ -93,7 +93,7 @@ def _as_clock(index: pd.Index, day_first: bool | None = None) -> Clock | None:
     if dates is None:
         return None
     if dates.tz is None:
-        return Clock(dates.to_numpy(), "date")
+        return Clock(dates.values, "date")
     return Clock(dates.tz_convert(None).to_numpy(), "zoned date")
 
 

@@ -231,10 +231,12 @@ class FractionalDifferencer(CausalFilter):
         return min(lengths, default=None)
 
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
-        return self._apply(past, table.values)
+        return self._apply(past, table.values, complete=not table.has_missing)
 
-    def _apply(self, past: FloatArray, new: FloatArray) -> FloatArray:
-        task = partial(_difference_columns, self.window)
+    def _apply(
+        self, past: FloatArray, new: FloatArray, *, complete: bool = False
+    ) -> FloatArray:
+        task = partial(_difference_columns, self.window, complete=complete)
         parts = map_columns(task, past, new, self.d_, self.center_, n_jobs=self.n_jobs)
         return side_by_side(parts)
 
@@ -284,8 +286,9 @@ def fractional_difference(X: Any, d: Any, *, window: int | None = None) -> Any:
     table = read_table(X, allow_1d=True)
     orders = check_orders(d, table.labels)
     values, center = table.values, np.zeros_like(orders)
+    window, complete = _check_window(window), not table.has_missing
     result = _difference_columns(
-        _check_window(window), values[:0], values, orders, center
+        window, values[:0], values, orders, center, complete=complete
     )
     return table.restore_exactly(result)
 
@@ -328,7 +331,9 @@ def _difference_columns(
     new: FloatArray,
     d: FloatArray,
     center: FloatArray,
+    *,
+    complete: bool,
 ) -> FloatArray:
-    series, gaps = continue_series(past, new, pad=center)
+    series, gaps = continue_series(past, new, pad=center, complete=complete)
     level = center if center.any() else None
     return gaps.reopen(difference(series, d, window, len(past), level))

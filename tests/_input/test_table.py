@@ -276,6 +276,17 @@ def test_a_polars_frame_that_runs_backwards_is_warned_of(estimator, frame):
         estimator.fit_transform(pl.from_pandas(frame[::-1].reset_index()))
 
 
+def test_a_refit_on_an_array_forgets_the_names(estimator, frame):
+    X = frame.to_numpy()
+    with pytest.warns(UserWarning, match="does not have valid feature names"):
+        estimator.fit(frame).transform(X)
+    assert not hasattr(estimator.fit(X), "feature_names_in_")
+    with pytest.warns(UserWarning, match="fitted without feature names"):
+        estimator.transform(frame)
+    with pytest.raises(ValueError, match=f"is expecting {X.shape[1]} features"):
+        estimator.transform(X[:, 1:])
+
+
 def test_swapped_columns_are_refused_whatever_their_labels(estimator, frame):
     X = frame.set_axis([2, 5, 10], axis=1)
     with pytest.raises(ValueError, match="in that order"):

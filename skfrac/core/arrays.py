@@ -21,6 +21,20 @@ def blocks(count: int, cells_each: int, cells: int = BLOCK_CELLS) -> Iterator[sl
         yield slice(start, min(start + size, count))
 
 
+def copy_by_columns(X: FloatArray) -> FloatArray:
+    """Return a copy in which each column is contiguous.
+
+    Work on long columns is several times faster so. NumPy's own copy would read all of
+    X once for each column.
+    """
+    if X.flags.f_contiguous:
+        return X.copy(order="F")
+    Y = np.empty_like(X, order="F")
+    for rows in blocks(len(X), X.shape[1], max(2**15, 64 * X.shape[1])):
+        Y[rows] = X[rows]
+    return Y
+
+
 def largest_modulus(X: FloatArray | ComplexArray) -> FloatArray:
     """Return each column's largest modulus, or 1 for a column of zeros.
 

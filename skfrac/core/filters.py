@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from skfrac.core.arrays import FloatArray, IntArray, blocks
+from skfrac.core.arrays import FloatArray, IntArray, blocks, copy_by_columns
 from skfrac.core.convolution import FEW_ROWS, convolve
 from skfrac.core.long_filter import NEAR_LAGS, filter_long
 
@@ -65,12 +65,10 @@ def difference(
     long = length == n >= _LONG and n - skip > FEW_ROWS
     if not (long or whole.any()) and d.all() and (d == d[0]).all():
         return convolve(X, filter_weights(d[0], length), skip, level)
-    Y = np.empty((n - skip, p), order="F")
     if long and not skip and not X.flags.f_contiguous:
-        # Picking long columns one by one out of rows would read all of X each time.
-        for rows in blocks(n, p, max(2**15, 64 * p)):
-            Y[rows] = X[rows]
-        X = Y
+        X = Y = copy_by_columns(X)
+    else:
+        Y = np.empty((n - skip, p), order="F")
     for k, plain in set(zip(whole.tolist(), (d == whole).tolist())):
         group = np.flatnonzero((whole == k) & ((d == whole) == plain))
         for block in blocks(len(group), n, 2**19):

@@ -12,7 +12,6 @@ from skfrac.core.arrays import (
     FloatArray,
     IntArray,
     blocks,
-    largest_modulus,
 )
 from skfrac.core.decimation import Decimated
 from skfrac.core.fourier import decimation_step, dft
@@ -121,7 +120,11 @@ class Spectra:
 
     def values(self) -> FloatArray:
         """Return the (n, p) rows. Do not write to them."""
-        return self._X if self._mixing is None else self._X @ self._mixing
+        return self._X if self._mixing is None else (self._mixing.T @ self._X.T).T
+
+    def with_values(self, X: FloatArray) -> "Spectra":
+        """Return a sample of other rows, of which as many ordinates will be asked."""
+        return Spectra(X, reach=self._reach)
 
     def mix(self, B: FloatArray) -> "Spectra":
         """Return the sample X B', for B with a row of weights for each new column."""
@@ -132,7 +135,9 @@ class Spectra:
 
     def select(self, columns: IntArray | BoolArray | list[int]) -> "Spectra":
         """Return the sample of some of the columns."""
-        return self.mix(np.eye(self.p)[columns])
+        identity = np.eye(self.p)
+        B = identity[columns]
+        return self if np.array_equal(B, identity) else self.mix(B)
 
     def ordinates(
         self,
@@ -194,10 +199,3 @@ class Spectra:
                 x = (x - x.mean(axis=0)) * taper.weights(len(x))[:, None]
             w[:, block] = dft(x, count)
         return w
-
-
-def unit_scale(spectra: Spectra, m: int, diff: int = 0) -> FloatArray:
-    """Return each column's root mean square over its first `m` ordinates."""
-    w = spectra.ordinates(m, diff=diff).w
-    size = largest_modulus(w)
-    return size * np.sqrt(np.mean(np.abs(w / size) ** 2, axis=0))

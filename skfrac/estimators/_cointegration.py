@@ -8,7 +8,7 @@ import pandas as pd
 from skfrac._input.parameters import check_choice
 from skfrac._input.system import complete_rows, independent_rows
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.arrays import FloatArray, copy_by_columns, largest_modulus
 from skfrac.core.score import FEWEST_SCORED_ROWS, system_score
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._base import SeriesTransformer
@@ -88,11 +88,11 @@ class CointegrationTransformer(SeriesTransformer):
     def _standardize(self, table: Table, *, scale: bool = True) -> Spectra:
         """Set `mean_`, `scale_` and `n_samples_`, and return the sample to analyse."""
         check_choice("output", self.output, ("all", "spreads", "trends"))
-        rows = independent_rows(table)
-        n, p = rows.shape
+        Z = copy_by_columns(independent_rows(table))
+        n, p = Z.shape
         self.n_samples_, self.scale_ = n, np.ones(p)
-        self.mean_ = np.full(n, 1 / n) @ rows
-        Z = rows - self.mean_
+        self.mean_ = np.full(n, 1 / n) @ Z
+        Z -= self.mean_
         if scale:
             size = largest_modulus(Z[:: max(1, n // 16)])
             Z /= size

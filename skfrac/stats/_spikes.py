@@ -1,5 +1,7 @@
 """Rows that leave the path of a system and come straight back."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from skfrac.core.arrays import BoolArray, FloatArray, blocks
@@ -10,6 +12,12 @@ from skfrac.stats._band import inverse_root
 _RARITY = 12.0
 _PASSES = 3
 _NEIGHBOURS = np.r_[-5:0, 2:7]
+# Spikes with less than this share of the variance hide no others.
+_LEAST_SHARE = 0.01
+
+# Grouping and testing start from the same sample. None stands for that sample itself,
+# which as a value would keep its own key alive.
+_bridged: WeakKeyDictionary[Spectra, Spectra | None] = WeakKeyDictionary()
 
 
 def remove_spikes(spectra: Spectra) -> Spectra:
@@ -19,17 +27,23 @@ def remove_spikes(spectra: Spectra) -> Spectra:
     mix of the columns moves least. Whole rows are replaced, since that keeps every
     linear relation between the columns.
     """
-    X = spectra.values()
-    spike = _find_spikes(X)
-    if not spike.any():
-        return spectra
+    if spectra not in _bridged:
+        X = spectra.values()
+        spike = _find_spikes(X)
+        _bridged[spectra] = (
+            spectra.with_values(_bridge(X, spike)) if spike.any() else None
+        )
+    return _bridged[spectra] or spectra
+
+
+def _bridge(X: FloatArray, spike: BoolArray) -> FloatArray:
     bad, good = np.flatnonzero(spike), np.flatnonzero(~spike)
     position = np.searchsorted(good, bad)
     before, after = good[position - 1], good[position]
     share = ((bad - before) / (after - before))[:, None]
-    X = X.copy()
+    X = X.copy(order="K")
     X[bad] = (1 - share) * X[before] + share * X[after]
-    return Spectra(X)
+    return X
 
 
 def _find_spikes(X: FloatArray) -> BoolArray:
@@ -43,15 +57,16 @@ def _find_spikes(X: FloatArray) -> BoolArray:
         root = inverse_root(steps.T @ steps / len(steps))
         reversal = np.empty(n - 2)
         for rows in blocks(n - 2, p, 2**15):
-            z = steps[rows.start : rows.stop + 1] @ root
-            reversal[rows] = -np.einsum("ij,ij->i", z[1:], z[:-1])
+            z = root.T @ steps[rows.start : rows.stop + 1].T
+            reversal[rows] = -np.einsum("ij,ij->j", z[:, 1:], z[:, :-1])
         found = np.flatnonzero(reversal > limit)
         # In a turbulent spell, large reversals are the rule.
         nearby = steps[np.clip(found[:, None] + _NEIGHBOURS, 0, n - 2)] @ root
         turbulence = np.median(np.sum(nearby**2, axis=2), axis=1) / p
         found = found[reversal[found] > limit * turbulence]
-        if not len(found):
-            break
         spike[found + 1] = True
+        removed = steps[np.r_[found, found + 1]] @ root
+        if np.sum(removed**2) < _LEAST_SHARE * n:
+            break
         steps[found] = steps[found + 1] = 0.0
     return spike

@@ -7,7 +7,6 @@ from skfrac.core.spectra import (
     average_periodogram,
     remove_trend,
     to_correlation,
-    unit_scale,
 )
 from skfrac.core.tapers import REAL_TAPERS, Taper
 
@@ -92,4 +91,3 @@ def test_summaries_of_the_ordinates(X):
     scale = np.sqrt(np.diag(G).real)
     assert_allclose(to_correlation(G), G / np.outer(scale, scale))
     assert_allclose(band.whitened(1.0)[2], w[2] * 6 * np.pi / len(X))
-    assert_allclose(unit_scale(Spectra(X), 9), np.sqrt(np.mean(np.abs(w) ** 2, axis=0)))

@@ -1,3 +1,4 @@
+import weakref
 from itertools import pairwise
 
 import numpy as np
@@ -140,6 +141,28 @@ def test_spikes_are_bridged_and_nothing_else_is_touched():
     given_rows = spiked.copy()
     assert_allclose(remove_spikes(Spectra(spiked)).values(), bridged)
     assert_array_equal(spiked, given_rows)
+
+
+def test_a_large_spike_does_not_hide_a_small_one_in_a_long_sample():
+    X = make_arfima(50_000, [1.0, 1.0], random_state=0)
+    X[[100, 30_000], 0] += [1e4, 15]
+    changed = (remove_spikes(Spectra(X)).values() != X).any(axis=1)
+    assert changed[[100, 30_000]].all()
+
+
+@pytest.mark.parametrize("spike", [0.0, 100.0])
+def test_a_sample_is_searched_for_spikes_once_and_then_let_go(spike):
+    X = make_arfima(500, [1.0, 1.0], random_state=0)
+    X[100] += spike
+    sample = Spectra(X)
+    assert remove_spikes(sample.select([0, 1])) is remove_spikes(sample)
+    assert_allclose(
+        remove_spikes(sample.select([1, 0])).values()[:, ::-1],
+        remove_spikes(sample).values(),
+    )
+    cleaned = weakref.ref(remove_spikes(sample))
+    del sample
+    assert cleaned() is None
 
 
 def with_spikes(rng):

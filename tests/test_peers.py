@@ -52,6 +52,15 @@ def test_real_tapers_are_pyelws_at_a_multiple_of_their_spacing(taper):
     assert np.abs(theirs(LW(taper=taper), X, 91) - expected).max() > 1e-3
 
 
+def test_real_tapers_are_spared_pyelws_bias_between_multiples_of_the_spacing():
+    X = make_arfima(2520, 0.4, n_features=1000, random_state=0)
+    found = ours(X, 50, taper="cosine", diff=0)
+    assert found.mean() - 0.4 == pytest.approx(-0.02, abs=0.02)
+    assert theirs(LW(taper="cosine"), X, 50).mean() - 0.4 == pytest.approx(
+        0.1, abs=0.02
+    )
+
+
 def test_complex_taper_is_pyelws_but_for_half_a_step_in_time():
     X = sample(0, 0.4, 0.9, 1.4)
     found = ours(X, 89, taper="hurvich-chen", diff=1)

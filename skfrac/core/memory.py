@@ -224,7 +224,7 @@ def _choose_bandwidths(spectra: Spectra, settings: MemorySettings) -> IntArray:
     most = max(fewest, (n - (settings.diff or 0)) // 2 - taper.order)
     if settings.method in EXACT_METHODS:
         settings = replace(settings, diff=None)
-    usual = min(max(int(n**DEFAULT_EXPONENT), fewest), most)
+    usual = min(max(default_bandwidth(n), fewest), most)
     wide = min(max(pilot_bandwidth(n), fewest), most)
     counts = np.empty(spectra.p, dtype=int)
     for k, columns, *_ in _differenced_bands(

@@ -11,7 +11,7 @@ from skfrac._input.parameters import check_taper
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import BoolArray, FloatArray, largest_modulus
-from skfrac.core.memory import DEFAULT_EXPONENT, DIFFERENCE_FROM, most_differences
+from skfrac.core.memory import DIFFERENCE_FROM, default_bandwidth, most_differences
 from skfrac.core.spectra import Spectra
 from skfrac.core.whittle import solve_whittle
 from skfrac.estimators.differencer import FractionalDifferencer
@@ -211,7 +211,7 @@ def _curve(estimator: Any, table: Table, j: int) -> Curve:
 def _band_end(estimator: Any, j: int, n: int) -> int:
     """Return how many frequencies of n rows lie within the fitted band."""
     if estimator.bandwidth_ is None:
-        return int(n**DEFAULT_EXPONENT)
+        return default_bandwidth(n)
     history = getattr(estimator, "_history", None)
     rows = n if history is None else np.count_nonzero(~np.isnan(history.rows()[:, j]))
     share = np.divide(estimator.bandwidth_, getattr(estimator, "n_samples_", rows))

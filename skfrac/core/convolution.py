@@ -4,12 +4,13 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skfrac.core.arrays import FloatArray, blocks
+from skfrac.core.arrays import FloatArray, blocks, copy_by_columns
 from skfrac.core.toeplitz import banded, sliding_products
 
 FEW_ROWS = 8
-_SHORT_FILTER = 160
+_SHORT_FILTER = 256
 _CACHED_CELLS = 2**16
+_LONG_COLUMN = 2**13
 
 
 def convolve(
@@ -23,10 +24,24 @@ def convolve(
     weights = weights[: len(X)]
     unused = max(0, skip - len(weights) + 1)
     X, skip = X[unused:], skip - unused
-    few = len(X) - skip <= FEW_ROWS
-    if not few and len(weights) <= _SHORT_FILTER and weights.shape[1] == 1:
+    if len(X) - skip <= FEW_ROWS:
+        return _by_dot_products(_less(X, level), weights, skip)
+    if len(weights) <= _SHORT_FILTER and weights.shape[1] == 1:
         return _by_matrix_products(X, weights[:, 0], skip, level)
-    return (_by_dot_products if few else _by_fft)(_less(X, level), weights, skip)
+    return _by_fft(X, weights, skip, level)
+
+
+def stage(X: FloatArray, skip: int) -> tuple[FloatArray, FloatArray]:
+    """Return X, and an array to fill column by column with rows `skip` onward.
+
+    Picking long columns one by one out of rows would read all of X each time, so they
+    are first moved to that array. Read a column before writing it.
+    """
+    n, p = X.shape
+    if skip or n < _LONG_COLUMN or X.flags.f_contiguous:
+        return X, np.empty((n - skip, p), order="F")
+    X = copy_by_columns(X)
+    return X, X
 
 
 def _less(X: FloatArray, level: FloatArray | None) -> FloatArray:
@@ -55,7 +70,9 @@ def _by_matrix_products(
     return Y
 
 
-def _by_fft(X: FloatArray, weights: FloatArray, skip: int) -> FloatArray:
+def _by_fft(
+    X: FloatArray, weights: FloatArray, skip: int, level: FloatArray | None
+) -> FloatArray:
     """Apply long filters by overlap-save. `skip` is less than their length."""
     n, p = X.shape
     overlap, rows = len(weights) - 1, n - skip
@@ -65,14 +82,16 @@ def _by_fft(X: FloatArray, weights: FloatArray, skip: int) -> FloatArray:
     shared = weights.shape[1] == 1
     if shared:
         response = scipy.fft.rfft(weights.T, size)
-    Y = np.empty((p, rows))
+    X, Y = stage(X, skip)
     for columns in blocks(p, count * size, _CACHED_CELLS):
         padded = np.zeros((columns.stop - columns.start, count * step + overlap))
         padded[:, lead : lead + n] = X[:, columns].T
+        if level is not None:
+            padded[:, lead : lead + n] -= level[columns, None]
         spectrum = scipy.fft.rfft(sliding_window_view(padded, size, axis=1)[:, ::step])
         if not shared:
             response = scipy.fft.rfft(weights[:, columns].T, size)
         spectrum *= response[:, None]
         segments = scipy.fft.irfft(spectrum, size, overwrite_x=True)[:, :, overlap:]
-        Y[columns] = segments.reshape(len(padded), -1)[:, :rows]
-    return Y.T
+        Y[:, columns] = segments.reshape(len(padded), -1)[:, :rows].T
+    return Y

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from skfrac.core.arrays import FloatArray, IntArray, blocks, copy_by_columns
-from skfrac.core.convolution import FEW_ROWS, convolve
+from skfrac.core.arrays import FloatArray, IntArray, blocks
+from skfrac.core.convolution import FEW_ROWS, convolve, stage
 from skfrac.core.long_filter import NEAR_LAGS, filter_long
 
 # From this many rows on, running sums beat the FFT, unless few rows are asked for.
@@ -42,7 +42,7 @@ def choose_center(
         return np.zeros(X.shape[1])
     if center == "first":
         return X[0].copy()
-    mean = X.mean(axis=0)
+    mean = np.einsum("ij->j", X) / len(X)
     return mean if center == "mean" else estimate_level(mean, X[0], np.asarray(d))
 
 
@@ -65,10 +65,7 @@ def difference(
     long = length == n >= _LONG and n - skip > FEW_ROWS
     if not (long or whole.any()) and d.all() and (d == d[0]).all():
         return convolve(X, filter_weights(d[0], length), skip, level)
-    if long and not skip and not X.flags.f_contiguous:
-        X = Y = copy_by_columns(X)
-    else:
-        Y = np.empty((n - skip, p), order="F")
+    X, Y = stage(X, skip)
     for k, plain in set(zip(whole.tolist(), (d == whole).tolist())):
         group = np.flatnonzero((whole == k) & ((d == whole) == plain))
         for block in blocks(len(group), n, 2**19):

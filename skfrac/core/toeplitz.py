@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from skfrac.core.arrays import FloatArray, blocks
 
-_TILE_CELLS = 2**17
+_TILE_CELLS = 2**16
 _MANY_COLUMNS = 16
 
 
@@ -39,7 +39,7 @@ def sliding_products(
         return
     band = banded(kernel, min(_band_width(step, out), len(out)), step)
     if level is None and min(X.strides) == X.itemsize:
-        for columns in blocks(X.shape[1], len(band), _TILE_CELLS // 2):
+        for columns in blocks(X.shape[1], len(band), _TILE_CELLS):
             _multiply(X[:, columns], band, step, out[:, columns])
         return
     # A centred or compact copy of all of X would cost more than the filter, so it is

@@ -13,7 +13,7 @@ def by_column(X, weights):
 
 
 @pytest.mark.parametrize("shared", [True, False])
-@pytest.mark.parametrize("length", [1, 10, 160, 161, 700, 6000])
+@pytest.mark.parametrize("length", [1, 10, 256, 257, 700, 6000])
 @pytest.mark.parametrize("skip", [0, 5, 900, 4995, 5001])
 def test_every_road_gives_the_linear_convolution(skip, length, shared):
     rng = np.random.default_rng(0)
@@ -43,3 +43,15 @@ def test_a_short_filter_lets_not_even_rounding_travel_back():
     spiked = X.copy()
     spiked[203:] = 1e100
     assert_array_equal(convolve(spiked, weights)[:203], convolve(X, weights)[:203])
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("skip", [0, 40, 8995])
+@pytest.mark.parametrize("length", [20, 300])
+def test_a_level_comes_off_long_columns_that_stay_as_they_were(length, skip, order):
+    rng = np.random.default_rng(0)
+    X = np.asarray(rng.standard_normal((9000, 20)), order=order)
+    X.flags.writeable = False
+    weights, level = rng.standard_normal((length, 1)), np.arange(20.0)
+    expected = by_column(X - level, weights)[skip:]
+    assert_allclose(convolve(X, weights, skip, level), expected, atol=1e-10)

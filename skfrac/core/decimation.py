@@ -21,8 +21,8 @@ ROWS_PER_CYCLE = 3
 _WIDTH = 18
 _SHAPE = np.pi * _WIDTH * (1 - 1 / ROWS_PER_CYCLE)
 _ACCURACY = 1e-13
-# A level of up to this many ranges of the first rows is taken off after smoothing,
-# which saves a pass over the rows and errs by about 1e-13 of that level.
+# The level has no part in the ordinates, but 1e-13 of it stays as rounding error. Up
+# to this many ranges of the first rows, that is not worth a pass to subtract it.
 _MODEST_LEVEL = 2**9
 _FEW_WAVES = 2**18
 
@@ -46,19 +46,17 @@ class Decimated:
         # for a signal.
         swings = fast + np.minimum(np.abs(first), _MODEST_LEVEL * fast) / 4
         self._error = _ACCURACY * (np.sqrt(n) * swings + slow)
-        self.step, self._X = step, X
+        level = np.zeros_like(first) if modest else first
+        self.step, self._X, self._level = step, X, level
 
         kernel, triangle = _smoother(step)
         lead, whole = len(kernel) - step, max(n // step, _WIDTH - 1)
         shape = -(-n // step) + _WIDTH - 1, X.shape[1]
         rows = np.empty(shape, order="C" if has_long_rows(X) else "F")
         head, middle, tail = rows[: _WIDTH - 1], rows[_WIDTH - 1 : whole], rows[whole:]
-        # The level has no part in the ordinates, but its rounding error would.
-        sliding_products(X, kernel, step, middle, None if modest else first)
-        if modest:
-            middle -= kernel.sum() * first
+        sliding_products(X, kernel, step, middle, None if modest else level)
         # At either end, the window hangs over the sample.
-        early, late = X[:lead] - first, X[whole * step - lead :] - first
+        early, late = X[:lead] - level, X[whole * step - lead :] - level
         np.matmul(triangle[lead : lead + len(early), :-1].T, early, out=head)
         np.matmul(triangle[: len(late), : len(tail)].T, late, out=tail)
         self._rows = rows.T
@@ -74,8 +72,9 @@ class Decimated:
         for block in blocks(len(rows), rows.shape[1]):
             transform(rows[block], w[block])
         if diff:
+            level = self._level[chosen]
             head, tail = self._X[:diff, chosen], self._X[-diff:, chosen]
-            w += _end_terms(head - head[0], tail - head[0], n, m)
+            w += _end_terms(head - level, tail - level, n, m)
         error = self._error[chosen]
         faint = np.flatnonzero(np.abs(w[:, 0].real) < error)
         w[faint[np.abs(w[faint].view(np.float64)).max(axis=1) < error[faint]]] = 0

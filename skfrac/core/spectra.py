@@ -77,12 +77,17 @@ def to_correlation(G: FloatArray) -> FloatArray:
     return G / scale / scale[:, None]
 
 
-def remove_trend(X: FloatArray, degree: int) -> FloatArray:
-    """Return the residuals of the columns from a polynomial in time."""
-    legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(X)), degree)
-    basis = np.linalg.qr(legendre)[0]
+def regress_out(X: FloatArray, regressors: FloatArray) -> FloatArray:
+    """Return the least-squares residuals of the columns."""
+    basis = np.linalg.qr(regressors)[0]
     residuals = basis @ (basis.T @ X)
     return np.subtract(X, residuals, out=residuals)
+
+
+def remove_trend(X: FloatArray, degree: int) -> FloatArray:
+    """Return the residuals of the columns from a polynomial in time."""
+    time = np.linspace(-1, 1, len(X))
+    return regress_out(X, np.polynomial.legendre.legvander(time, degree))
 
 
 class Spectra:

@@ -6,7 +6,7 @@ import numpy as np
 
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.memory import MemorySettings, estimate_memory
-from skfrac.core.spectra import Spectra, average_periodogram
+from skfrac.core.spectra import Spectra, average_periodogram, regress_out
 
 # The fall in memory that the weights are best for. From 0.35 to 1 it matters little.
 _TYPICAL_DROP = 0.6
@@ -79,8 +79,7 @@ def flattest_directions(
     def differenced(order: float) -> FloatArray:
         w = (1 - lag) ** (order - k) * columns
         stacked = np.vstack([w.real, w.imag])
-        drift = stacked[:, :1] / np.linalg.norm(stacked[:, 0])
-        return stacked[:, 1:] - drift @ (drift.T @ stacked[:, 1:])
+        return regress_out(stacked[:, 1:], stacked[:, :1])
 
     _, singular, axes = np.linalg.svd(differenced(d), full_matrices=False)
     whiten = axes.T / np.maximum(singular, 1e-12 * singular[0] + 1e-300)

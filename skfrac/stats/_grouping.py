@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.core.spectra import Spectra
+from skfrac.core.spectra import Spectra, regress_out
 from skfrac.stats._rank_method import RankTest
 from skfrac.stats._slope_band import SlopeBand, stack
 from skfrac.stats._slope_search import Trends, TrendSearch
@@ -152,23 +152,18 @@ def _earned_gap(band: SlopeBand, group: _Group, column: int, enough: float) -> f
 
 def _correlation(y: FloatArray, regressors: FloatArray, size: int) -> float:
     """Return the multiple correlation, adjusted for the number of regressors."""
-    unexplained = np.exp(-_log_ratio(y, _residuals(y, regressors)))
+    unexplained = np.exp(-_log_ratio(y, regress_out(y, regressors)))
     adjusted = 1 - unexplained * size / max(size - regressors.shape[1], 1)
     return float(np.sqrt(max(adjusted, 0.0)))
 
 
 def _evidence(y: FloatArray, tested: FloatArray, known: FloatArray, size: int) -> float:
     """Return -log10 of the p-value that `tested` adds nothing to `known` for y."""
-    rest = _residuals(np.hstack([y, tested]), known)
+    rest = regress_out(np.hstack([y, tested]), known)
     k = tested.shape[1]
-    ratio = _log_ratio(rest[:, :1], _residuals(rest[:, :1], rest[:, 1:]))
+    ratio = _log_ratio(rest[:, :1], regress_out(rest[:, :1], rest[:, 1:]))
     statistic = (size - known.shape[1] - k) * ratio
     return float(-np.log10(chdtrc(k, statistic) + 1e-300))
-
-
-def _residuals(Y: FloatArray, regressors: FloatArray) -> FloatArray:
-    basis = np.linalg.qr(regressors)[0]
-    return Y - basis @ (basis.T @ Y)
 
 
 def _log_ratio(before: FloatArray, after: FloatArray) -> float:

@@ -1,7 +1,7 @@
 """The lowest Fourier ordinates of long columns, from a fraction of the rows.
 
 The columns are smoothed and thinned, the short result is transformed, and the
-smoothing is divided out. Unlike an FFT's, the cost does not depend on the factors of
+smoothing is divided out. Unlike an FFT's, the cost barely depends on the factors of
 n, and the one pass over the rows serves every order of differencing.
 """
 

@@ -161,11 +161,8 @@ def check_features(estimator: Any, table: Table, *, reset: bool) -> None:
             vars(estimator).pop("feature_names_in_", None)
             if named:
                 estimator.feature_names_in_ = np.array(labels, dtype=object)
-        fitted = getattr(estimator, "feature_names_in_", None)
-        if (
-            list(range(estimator.n_features_in_) if fitted is None else fitted)
-            == labels
-        ):
+        positions = range(estimator.n_features_in_)
+        if list(getattr(estimator, "feature_names_in_", positions)) == labels:
             return
     header = table.values[:1]
     if not numbered:

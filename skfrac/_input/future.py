@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from skfrac._input.calendar import next_dates, next_numbers
 from skfrac._input.history import History
-from skfrac._input.table import Table, is_polars
+from skfrac._input.table import Table, cast_result, is_polars
 from skfrac.core.arrays import FloatArray
 
 # Enough for three weeks of a market that trades every minute.
@@ -56,9 +56,7 @@ def describe_form(table: Table) -> dict[str, Any]:
 
 def rows_after(history: History, form: dict[str, Any], values: FloatArray) -> Any:
     """Return `values` as the rows that follow the history, oldest first."""
-    if np.abs(values).max() > np.finfo(form["dtype"]).max:
-        raise ValueError("The result overflows float32. Pass X as float64.")
-    values = values.astype(form["dtype"])
+    values = cast_result(values, form["dtype"])
     if form["container"] == "array":
         return values
     index = _next_index(history, form, len(values))

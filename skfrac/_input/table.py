@@ -80,9 +80,7 @@ class Table:
             placed[self.rows] = result
             result = placed
         if result.dtype != self.dtype:
-            if np.nanmax(np.abs(result), initial=0) > np.finfo(self.dtype).max:
-                raise ValueError("The result overflows float32. Pass X as float64.")
-            result = result.astype(self.dtype)
+            result = cast_result(result, self.dtype)
         if isinstance(self.source, pd.DataFrame | pd.Series):
             if names is None:
                 names = getattr(self.source, "columns", self.labels)
@@ -107,6 +105,13 @@ class Table:
                 else self.source.with_columns(restored)
             )
         return restored[:, 0] if self.is_1d else restored
+
+
+def cast_result(result: FloatArray, dtype: Any) -> FloatArray:
+    """Return a result in the input's dtype, unless that cannot hold it."""
+    if np.nanmax(np.abs(result), initial=0) > np.finfo(dtype).max:
+        raise ValueError("The result overflows float32. Pass X as float64.")
+    return result.astype(dtype)
 
 
 def is_polars(X: object) -> bool:

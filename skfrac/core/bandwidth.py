@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import digamma, polygamma, softmax
 
 from skfrac.core.arrays import FloatArray, IntArray, blocks
-from skfrac.core.spectra import Ordinates
+from skfrac.core.spectra import Ordinates, regress_out
 
 # The best bandwidth grows as n^(4/5) (Henry and Robinson 1996). Below √n, chance dips
 # in the first few ordinates pass for short-run dynamics too often.
@@ -43,8 +43,7 @@ def choose_bandwidth(band: Ordinates, inflation: float) -> IntArray:
     pooled -= digamma(sizes)[:, None]
     weights = 1 / np.sqrt(inflation * polygamma(1, sizes))[:, None]
     long_run = np.column_stack([np.ones(len(ends)), np.log(np.sin(frequencies / 2))])
-    basis = np.linalg.qr(weights * long_run)[0]
-    contrasts = weights * shapes - basis @ (basis.T @ (weights * shapes))
+    contrasts = regress_out(weights * shapes, weights * long_run)
     log_prior = log_prior - (contrasts**2).sum(axis=0) / 2
 
     widest = band.j[ends - 1] <= band.n**_WIDEST_EXPONENT

@@ -70,6 +70,11 @@ def average_periodogram(
     return weighted.T @ w.conj() / len(w)
 
 
+def stack(z: ComplexArray) -> FloatArray:
+    """Return Z, real parts over imaginary, so that Z'Z = Re Σ z_j z_j*."""
+    return np.concatenate([z.real, z.imag])
+
+
 def to_correlation(G: FloatArray) -> FloatArray:
     """Scale a matrix to a unit diagonal. A zero row stays zero."""
     scale = np.sqrt(np.diagonal(G).real)

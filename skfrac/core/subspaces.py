@@ -6,7 +6,7 @@ import numpy as np
 
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.memory import MemorySettings, estimate_memory
-from skfrac.core.spectra import Spectra, average_periodogram, regress_out
+from skfrac.core.spectra import Spectra, average_periodogram, regress_out, stack
 
 # The fall in memory that the weights are best for. From 0.35 to 1 it matters little.
 _TYPICAL_DROP = 0.6
@@ -77,8 +77,7 @@ def flattest_directions(
     columns = np.hstack([lag / (1 - lag), band.w / largest_modulus(band.w)])
 
     def differenced(order: float) -> FloatArray:
-        w = (1 - lag) ** (order - k) * columns
-        stacked = np.vstack([w.real, w.imag])
+        stacked = stack((1 - lag) ** (order - k) * columns)
         return regress_out(stacked[:, 1:], stacked[:, :1])
 
     _, singular, axes = np.linalg.svd(differenced(d), full_matrices=False)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skfrac.core.arrays import FloatArray
+from skfrac.core.spectra import to_correlation
 
 # The objective has no minimum if all the power lies at one end of the band.
 SEARCH_RANGE = (-2.0, 4.0)
@@ -80,5 +81,4 @@ def memory_correlation(G: FloatArray) -> FloatArray:
 
     Proposition 1 of Robinson and Yajima (2002); D is the diagonal of G.
     """
-    scale = np.sqrt(np.diagonal(G))
-    return (G / scale / scale[:, None]) ** 2
+    return to_correlation(G) ** 2

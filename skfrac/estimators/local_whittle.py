@@ -20,9 +20,10 @@ from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import ComplexArray, FloatArray, largest_modulus
 from skfrac.core.filters import difference, estimate_level
 from skfrac.core.fourier import dft
-from skfrac.core.memory import MemorySettings
+from skfrac.core.memory import EXACT_METHODS, MemorySettings
 from skfrac.core.rolling import WindowStatistic
-from skfrac.core.spectra import average_periodogram, to_correlation
+from skfrac.core.spectra import average_periodogram
+from skfrac.core.whittle import memory_correlation
 from skfrac.estimators._column_memory import (
     MemoryRecipe,
     estimate_columns,
@@ -153,7 +154,7 @@ class LocalWhittleEstimator(RollingFilter):
         if not hasattr(self, "d_"):
             raise AttributeError("covariance_ exists only after fit.")
         w = self._ordinates if self._rows is None else self._whiten(self._rows)
-        correlation = to_correlation(average_periodogram(w).real) ** 2
+        correlation = memory_correlation(average_periodogram(w).real)
         np.fill_diagonal(correlation, 1.0)
         return correlation * np.outer(self.se_, self.se_)
 
@@ -216,10 +217,10 @@ class LocalWhittleEstimator(RollingFilter):
         )
 
     def _recipe(self) -> MemoryRecipe:
-        methods = ("standard", "exact", "two-step", "gph")
+        methods = ("standard", *EXACT_METHODS, "gph")
         method = check_choice("method", self.method, methods)
         taper = check_taper(self.taper, self.taper_order)
-        if self.taper is not None and method in ("exact", "two-step"):
+        if self.taper is not None and method in EXACT_METHODS:
             raise ValueError(
                 f"taper must be None with method={method!r}, which needs no taper; "
                 f"got {self.taper!r}."

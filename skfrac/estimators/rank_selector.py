@@ -182,7 +182,7 @@ class CointRankSelector(CointegrationTransformer):
         )
         self._tests: list[tuple[Any, ...]] = []
         self.groups_: IntArray = np.zeros(spectra.p, dtype=int)
-        if partition and spectra.p > 1:
+        if partition:
             self.groups_, tests = group_columns(spectra)
             self._record(tests, None, np.arange(spectra.p))
         sizes = np.bincount(self.groups_)

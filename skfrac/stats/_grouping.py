@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.core.spectra import Spectra, regress_out
+from skfrac.core.spectra import Spectra, regress_out, stack
 from skfrac.stats._rank_method import RankTest
-from skfrac.stats._slope_band import SlopeBand, stack
+from skfrac.stats._slope_band import SlopeBand
 from skfrac.stats._slope_search import Trends, TrendSearch
 
 _EXPONENT = 0.7

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from skfrac.core.arrays import ComplexArray, FloatArray
-from skfrac.core.spectra import Spectra
+from skfrac.core.spectra import Spectra, stack
 from skfrac.core.whittle import solve_whittle
 from skfrac.stats._band import inverse_root
 from skfrac.stats._spikes import remove_spikes
@@ -20,11 +20,6 @@ _FEWEST_FOR_SHIFTS = 16
 # treat one as permanent would hide the relation that undoes it.
 _RARITY = 12.0
 _LEAST_SHARE = 0.1
-
-
-def stack(z: ComplexArray) -> FloatArray:
-    """Return Z, real parts over imaginary, so that Z'Z = Re Σ z_j z_j*."""
-    return np.concatenate([z.real, z.imag])
 
 
 class SlopeBand:

@@ -8,9 +8,10 @@ import scipy.fft
 from scipy.special import gammaincc
 
 from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
+from skfrac.core.spectra import stack
 from skfrac.core.whittle import SEARCH_RANGE, solve_whittle, whittle_standard_error
 from skfrac.stats._rank_method import RankTest
-from skfrac.stats._slope_band import SlopeBand, stack
+from skfrac.stats._slope_band import SlopeBand
 
 DEFAULT_ALPHA = 0.05
 

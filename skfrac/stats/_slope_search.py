@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -203,7 +204,7 @@ class _Block:
         nu = self.band.nu[:count] - self.band.nu[:count].mean()
         power = np.abs(self._z[:count]) ** 2 + _TINY
         slopes = nu @ power / power.sum(axis=0)
-        return _gap(slopes, nu, _LAST) - _OVERLAP_BIAS * self._overlap()
+        return _gap(slopes, nu, _LAST) - _OVERLAP_BIAS * self._overlap
 
     def whittle_drop(self) -> float:
         """Return the last direction's drop in memory, which `_gap` understates."""
@@ -219,8 +220,9 @@ class _Block:
         root = float(root / skew if end == _FIRST else root * skew)
         return root, largest_root_pvalue(root, k)
 
+    @cached_property
     def _overlap(self) -> float:
-        """Return how much more than the last the others cohere with the relations.
+        """How much more than the last the others cohere with the relations.
 
         A trend whose shocks are correlated with a relation's looks more persistent
         once it is made orthogonal to that relation, and other trends then seem to fall

@@ -17,7 +17,7 @@ from skfrac._input.parameters import (
     check_taper,
 )
 from skfrac._input.table import Table, read_table
-from skfrac.core.arrays import ComplexArray, FloatArray, largest_modulus
+from skfrac.core.arrays import ComplexArray, FloatArray, blocks, largest_modulus
 from skfrac.core.filters import difference, estimate_level
 from skfrac.core.fourier import dft
 from skfrac.core.memory import EXACT_METHODS, MemorySettings
@@ -252,13 +252,15 @@ class LocalWhittleEstimator(RollingFilter):
 
     def _whiten(self, rows: FloatArray) -> ComplexArray:
         """Return the DFT of the columns' differences by d, on one calendar."""
-        gaps = Gaps(rows)
-        X = gaps.close(rows)
-        X = X - estimate_level(X.sum(axis=0) / gaps.counts, X[0], self.d_)
-        shocks = gaps.reopen(difference(X, self.d_))
-        w = dft(
-            np.nan_to_num(shocks - np.nanmean(shocks, axis=0)), np.max(self.bandwidth_)
-        )
+        m = np.max(self.bandwidth_)
+        w: ComplexArray = np.empty((m, len(self.d_)), dtype=np.complex128)
+        for block in blocks(len(self.d_), len(rows), 2**21):
+            X, d = np.asfortranarray(rows[:, block]), self.d_[block]
+            gaps = Gaps(X)
+            X = gaps.close(X)
+            level = estimate_level(X.sum(axis=0) / gaps.counts, X[0], d)
+            shocks = gaps.reopen(difference(X, d, level=level))
+            w[:, block] = dft(np.nan_to_num(shocks - np.nanmean(shocks, axis=0)), m)
         return w / largest_modulus(w)
 
     def _window_statistic(self) -> WindowStatistic:

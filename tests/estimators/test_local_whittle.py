@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -60,6 +62,21 @@ def test_the_covariance_is_that_of_repeated_samples(history):
     ]
     reported = np.mean([fit.covariance_ for fit in fits], axis=0)
     assert_allclose(reported, np.cov([fit.d_ for fit in fits], rowvar=False), rtol=0.25)
+
+
+def test_a_fit_without_history_peaks_under_four_inputs():
+    X = np.random.default_rng(0).standard_normal((50_000, 100)).cumsum(axis=0)
+    X[:, -1] += X[:, 0]
+    X[::1000, -1] = np.nan
+    tracemalloc.start()
+    try:
+        fitted = LocalWhittleEstimator(500, history=False).fit(X)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 4 * X.nbytes
+    pair = LocalWhittleEstimator(500).fit(X[:, [0, -1]])
+    assert_allclose(fitted.covariance_[::99, ::99], pair.covariance_, rtol=1e-6)
 
 
 def test_bounds_hold_on_the_scale_of_the_data():

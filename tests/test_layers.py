@@ -11,9 +11,10 @@ import skfrac
 
 PACKAGE = Path(skfrac.__file__).parent
 BELOW = {"core": [], "_input": ["core"]}
-BELOW["stats"] = BELOW["datasets"] = ["_input", "core"]
-BELOW["estimators"] = ["stats", *BELOW["stats"]]
+BELOW["stats"] = BELOW["datasets"] = BELOW["_forecasting"] = ["_input", "core"]
+BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
+METHODS = sorted(path.parent.name for path in PACKAGE.glob("stats/*/__init__.py"))
 
 
 def imports(layer):
@@ -34,6 +35,16 @@ def test_every_folder_is_a_known_layer():
 def test_a_layer_imports_only_those_below_it(layer):
     used = {name.split(".")[1] for name in imports(layer) if name.startswith("skfrac.")}
     assert used <= {layer, *BELOW[layer]}
+
+
+@pytest.mark.parametrize("package", METHODS)
+def test_a_method_imports_no_other(package):
+    names = [n for n in imports(f"stats/{package}") if n.startswith("skfrac.stats.")]
+    assert {name.split(".")[2] for name in names} <= {package, "_shared"}
+
+
+def test_every_method_is_in_a_package():
+    assert {path.stem for path in PACKAGE.glob("stats/*.py")} == {"__init__", "_moved"}
 
 
 def test_the_kernels_need_only_numpy_and_scipy():

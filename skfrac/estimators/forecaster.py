@@ -8,7 +8,14 @@ from scipy.special import stdtrit
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skfrac._input.future import describe_form, rows_after
+from skfrac._forecasting.autoregression import check_regressor
+from skfrac._forecasting.future import describe_form, rows_after
+from skfrac._forecasting.series import (
+    fit_models,
+    forecast_rows,
+    predict_rows,
+    root_mean_square,
+)
 from skfrac._input.history import History
 from skfrac._input.missing import Gaps, count_observed
 from skfrac._input.parameters import (
@@ -25,13 +32,6 @@ from skfrac.core.memory import estimate_memory
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._cointegration import CointegrationTransformer
-from skfrac.estimators._lag_regression import check_regressor
-from skfrac.estimators._series_forecasts import (
-    fit_models,
-    forecast_rows,
-    predict_rows,
-    root_mean_square,
-)
 from skfrac.estimators.differencer import FractionalDifferencer
 
 _DEFAULT_LAGS = 5

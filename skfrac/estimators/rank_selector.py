@@ -23,9 +23,10 @@ from skfrac.estimators._cointegration import (
     CointegrationTransformer,
     share_trend_memory,
 )
-from skfrac.stats._chen_hurvich import plan_subspaces
-from skfrac.stats._grouping import group_columns
-from skfrac.stats._rank_method import RANK_METHODS, RankMethod, RankTest
+from skfrac.stats._chen_hurvich.subspaces import plan_subspaces
+from skfrac.stats._shared.rank_method import RANK_METHODS, RankMethod, RankTest
+from skfrac.stats._slope.grouping import group_columns
+from skfrac.stats._slope.second_opinion import confirmed_doubts
 
 _TEST_FIELDS = ["group", "columns", "test", "null", "statistic", "pvalue", "rejected"]
 
@@ -201,11 +202,10 @@ class CointRankSelector(CointegrationTransformer):
         columns = np.flatnonzero(self.groups_ == group)
         if len(columns) == 1:
             return 0
-        decision = method.find_rank(
-            spectra.select(columns), self.bandwidth_, self.alpha_, self.n_jobs
-        )
+        sample = spectra.select(columns)
+        decision = method.find_rank(sample, self.bandwidth_, self.alpha_, self.n_jobs)
         self._record(decision.tests, group, columns)
-        for doubt in decision.doubts:
+        for doubt in confirmed_doubts(sample, decision):
             warn(f"In {name_columns(self._labels[i] for i in columns)}: {doubt}")
         return decision.rank
 

@@ -12,7 +12,7 @@ from skfrac.estimators._cointegration import (
     CointegrationTransformer,
     share_trend_memory,
 )
-from skfrac.stats._chen_hurvich import (
+from skfrac.stats._chen_hurvich.subspaces import (
     GAP_EXPONENT,
     check_gap_rule,
     gap_threshold,

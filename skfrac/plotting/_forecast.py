@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._input.future import describe_form, next_times
+from skfrac._forecasting.future import describe_form, next_times
 from skfrac._input.history import History
 from skfrac._input.missing import Gaps
 from skfrac._input.parameters import check_integer

@@ -1,0 +1,1 @@
+"""The score and trace tests of Breitung and Hassler (2002)."""

@@ -1,0 +1,1 @@
+"""The cointegrating subspaces of Chen and Hurvich (2006)."""

@@ -1,0 +1,1 @@
+"""Bierens' test for fractional series, after Costantini and Cerqueti (2006)."""

@@ -1,0 +1,1 @@
+"""The Hausman-type tests of Robinson (2008)."""

@@ -1,0 +1,243 @@
+"""Robinson (2008), sections 3, 5 and 7: Hausman-type tests of no cointegration."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from skfrac._input.parameters import check_choice, check_orders, check_taper, is_number
+from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.spectra import Ordinates, average_periodogram
+from skfrac.stats._shared.band import System, column_memory, inverse_root
+from skfrac.stats._shared.results import HypothesisResult
+
+STATISTICS = ("X", "X*", "X**")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HausmanResult(HypothesisResult):
+    """The outcome of `hausman_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        X, X* or X**, and its upper χ²(1) tail.
+    score : float
+        s, s* or s**: the trace of Ĝ⁻¹Ĥ.
+    d : ndarray of shape (p,)
+        Each column's local Whittle estimate.
+    pooled_d : float
+        Their weighted mean, δ̃.
+    n_frequencies : int
+        The frequencies used: the bandwidth, or fewer if a taper skips some.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac import datasets, stats
+    >>> prices = np.log(datasets.load_crude_oil())
+    >>> result = stats.hausman_test(prices.diff(), 48)
+    >>> result.n_frequencies
+    48
+    """
+
+    score: float
+    d: FloatArray
+    pooled_d: float
+    n_frequencies: int
+
+
+@dataclass(frozen=True)
+class HausmanBand:
+    """Ordinates, each column's d (3.8) and the taper's Φ, to test any subset."""
+
+    band: Ordinates
+    d: FloatArray
+    inflation: float
+
+    def test(
+        self, columns: Sequence[int], statistic: str, weights: FloatArray | None = None
+    ) -> HausmanResult:
+        """Compute (3.19), (3.20) or (5.7), which is (7.9) under a taper."""
+        p, nu, d = len(columns), self.band.nu, self.d[list(columns)]
+        equal = np.full(p, 1 / p)
+        a = equal if weights is None else weights
+        pooled = float(a @ d)
+        if statistic == "X**":
+            a = equal
+        # exp(dν_j) is λ_j^d up to a column's scale, which the statistics ignore.
+        Z = self.band.w[:, columns] * np.exp(
+            nu[:, None] * (d if statistic == "X**" else pooled)
+        )
+        Z /= largest_modulus(Z)
+        Z /= np.maximum(np.sqrt(np.mean(np.abs(Z) ** 2, axis=0)), 1e-150)
+        R: Any = average_periodogram(Z)
+        H: Any = average_periodogram(Z, nu)
+        if statistic == "X":
+            R, H = R.real, H.real
+        W = inverse_root(R)
+        score = float(np.vdot(W, H @ W).real)
+        # p² tr(RARA) - p, split so that nothing cancels when R is nearly diagonal.
+        coherence = np.abs(R) ** 2
+        np.fill_diagonal(coherence, 0)
+        variance = p**2 * (a @ coherence @ a + np.sum((a - equal) ** 2))
+        value = float(len(Z) * score**2 / (self.inflation * max(variance, 1e-15)))
+        return HausmanResult(value, float(chdtrc(1, value)), score, d, pooled, len(Z))
+
+
+def hausman_test(
+    X: Any,
+    bandwidth: float = 0.65,
+    *,
+    statistic: str = "X**",
+    weights: Sequence[float] | None = None,
+    taper: str | None = None,
+    bounds: tuple[float, float] | None = None,
+    d: Any = None,
+) -> HausmanResult:
+    """Test that the columns are not cointegrated, whatever their memory.
+
+    Without cointegration, a joint estimate of d agrees with those of the single
+    columns. The statistics measure the disagreement. Nonstationary columns need a
+    `taper`, or differencing.
+
+    Parameters
+    ----------
+    X : array-like or DataFrame of shape (n, p)
+        Two or more series. Rows with a missing cell are skipped.
+    bandwidth : int or float, default=0.65
+        A count of Fourier frequencies, above p, or an exponent of n.
+    statistic : {"X", "X*", "X**"}, default="X**"
+        X uses the real part of the periodogram and X* all of it; both assume one
+        memory for all columns. X** lets the memories differ.
+    weights : sequence of float, optional
+        The weights a_i of the columns' estimates in the pooled d, which sum to 1. By
+        default they are equal. X** pools nothing, so they leave its value unchanged.
+    taper : {None, "cosine", "bartlett", "kolmogorov", "hurvich-chen"}, default=None
+        With the cosine bell, X** is the paper's X_h**, on every third frequency.
+    bounds : (float, float), optional
+        The interval U in which each d is sought.
+    d : sequence or mapping, optional
+        Estimates to use for the columns, to compare with other software. The null
+        distribution assumes local Whittle estimates at this bandwidth.
+
+    Returns
+    -------
+    HausmanResult
+        ``statistic``, ``pvalue``, the ``score``, the estimates ``d`` (p,) and
+        ``pooled_d``.
+
+    References
+    ----------
+    Robinson, P. M. (2008). Diagnostic testing for cointegration. Journal of
+    Econometrics 143, 206-225.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac.datasets import load_crude_oil
+    >>> from skfrac.stats import hausman_test
+    >>> statistic, pvalue = hausman_test(np.log(load_crude_oil()), 48)
+    >>> round(statistic, 3), round(pvalue, 3)
+    (3.172, 0.075)
+    """
+    check_choice("statistic", statistic, STATISTICS)
+    system = System.read(X)
+    p = len(system.labels)
+    fit = read_band(system, bandwidth, taper, bounds, d)
+    return fit.test(range(p), statistic, _check_weights(weights, system.labels))
+
+
+def hausman_grid(
+    X: Any,
+    bandwidths: Iterable[float] = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8),
+    *,
+    weights: Sequence[float] | None = None,
+    taper: str | None = None,
+    bounds: tuple[float, float] | None = None,
+) -> pd.DataFrame:
+    """Compute X, X* and X** over a grid of bandwidths, to see how much it matters.
+
+    Parameters
+    ----------
+    X : array-like or DataFrame of shape (n, p)
+        Two or more series. Rows with a missing cell are skipped.
+    bandwidths : iterable of int or float, default=(0.5, 0.55, …, 0.8)
+        Counts of Fourier frequencies, or exponents of n.
+    weights, taper, bounds
+        See `hausman_test`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each bandwidth, with ``n_frequencies``, ``pooled_d``, the statistics
+        ``X``, ``X*`` and ``X**``, and ``pvalue X`` and so on.
+
+    References
+    ----------
+    Robinson, P. M. (2008). Diagnostic testing for cointegration. Journal of
+    Econometrics 143, 206-225, section 8.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac.datasets import load_crude_oil
+    >>> from skfrac.stats import hausman_grid
+    >>> grid = hausman_grid(np.log(load_crude_oil()), [24, 48, 96])
+    >>> grid.loc[48, ["X", "X*", "X**"]].round(3).tolist()
+    [3.773, 2.998, 3.172]
+    """
+    grid = list(bandwidths) if isinstance(bandwidths, Iterable) else []
+    if not grid:
+        raise ValueError(f"bandwidths must list at least one; got {bandwidths!r}.")
+    system = System.read(X)
+    a = _check_weights(weights, system.labels)
+    rows = []
+    for bandwidth in grid:
+        fit = read_band(system, bandwidth, taper, bounds)
+        tests = {name: fit.test(range(len(fit.d)), name, a) for name in STATISTICS}
+        rows.append(
+            {"n_frequencies": tests["X"].n_frequencies, "pooled_d": tests["X"].pooled_d}
+            | {name: test.statistic for name, test in tests.items()}
+            | {f"pvalue {name}": test.pvalue for name, test in tests.items()}
+        )
+    return pd.DataFrame(rows, index=pd.Index(grid, name="bandwidth"))
+
+
+def read_band(
+    system: System, bandwidth: Any, taper: Any, bounds: Any, d: Any = None
+) -> HausmanBand:
+    """Check a user's settings, and take more frequencies than columns (3.4)."""
+    window = check_taper(taper)
+    band = system.band(bandwidth, fewest=len(system.labels) + 1, taper=window)
+    memory = column_memory(band) if d is None else check_orders(d, system.labels)
+    if bounds is not None:
+        limits = _numbers(bounds, 2)
+        if limits is None or limits[0] >= limits[1]:
+            raise ValueError(f"bounds must be two rising numbers; got {bounds!r}.")
+        memory = memory.clip(*limits)
+    return HausmanBand(band, memory, window.inflation)
+
+
+def _check_weights(weights: Any, labels: list[Any]) -> FloatArray | None:
+    if weights is None:
+        return None
+    if isinstance(weights, pd.Series) and set(weights.index) == set(labels):
+        weights = weights.loc[labels]
+    a = _numbers(weights, len(labels))
+    if a is None or abs(a.sum() - 1) > 1e-6:
+        raise ValueError(
+            f"weights must be {len(labels)} numbers, one for each column, that sum to "
+            f"1; got {weights!r}."
+        )
+    return a
+
+
+def _numbers(values: Any, count: int) -> FloatArray | None:
+    """Return `count` finite numbers as an array, or None for anything else."""
+    cells = np.asarray(values, dtype=object)
+    valid = cells.shape == (count,) and all(map(is_number, cells))
+    return cells.astype(np.float64) if valid else None

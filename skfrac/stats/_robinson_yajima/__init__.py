@@ -1,0 +1,1 @@
+"""The tests and rank rules of Robinson and Yajima (2002)."""

@@ -1,0 +1,180 @@
+"""Robinson and Yajima (2002), section 3: tests that columns share one memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import log
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from skfrac._input.parameters import check_choice, check_number, is_auto
+from skfrac.core.arrays import FloatArray
+from skfrac.core.spectra import average_periodogram
+from skfrac.core.whittle import memory_correlation
+from skfrac.stats._shared.band import System, column_memory, inverse_root
+from skfrac.stats._shared.results import HypothesisResult
+
+STATISTICS = ("hat", "tilde", "bar", "joint")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MemoryEqualityResult(HypothesisResult):
+    """The outcome of `memory_equality_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The largest absolute pairwise statistic, or the joint one.
+    pvalue : float
+        Two-sided, times the number of pairs (Bonferroni); χ²(p - 1) for the joint one.
+    d : ndarray of shape (p,)
+        Each column's local Whittle estimate.
+    pairwise : ndarray of shape (p, p)
+        The signed statistic for d_a - d_b. With the joint statistic, T̂.
+    covariance : ndarray of shape (p, p)
+        The asymptotic covariance of `d`, from Proposition 1.
+    spectrum : ndarray of shape (p, p)
+        Ĝ of equation (18), in the units of X.
+    h : float
+        The h(n) in use.
+    bandwidth : int
+        The frequencies behind `d`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac import datasets, stats
+    >>> prices = np.log(datasets.load_crude_oil())
+    >>> result = stats.memory_equality_test(prices.diff())
+    >>> result.covariance.shape
+    (2, 2)
+    """
+
+    d: FloatArray
+    pairwise: FloatArray = field(repr=False)
+    covariance: FloatArray = field(repr=False)
+    spectrum: FloatArray = field(repr=False)
+    h: float
+    bandwidth: int
+
+
+@dataclass(frozen=True)
+class MemoryComparison:
+    """Estimates `d` from `m` frequencies and their Ĝ, ready to test any group."""
+
+    d: FloatArray
+    G: FloatArray
+    m: int
+    statistic: str
+    h: float
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        bandwidth: Any,
+        statistic: str,
+        h: Any,
+        spectrum_bandwidth: Any = None,
+    ) -> "MemoryComparison":
+        """Check the settings, and compute equations (17) and (18)."""
+        check_choice("statistic", statistic, STATISTICS)
+        h = 1 / log(system.spectra.n) if is_auto(h) else check_number("h", h, 0)
+        band = system.band(bandwidth)
+        d, m = column_memory(band), len(band.w)
+        if spectrum_bandwidth is not None:
+            band = system.band(spectrum_bandwidth, name="spectrum_bandwidth")
+        G = average_periodogram(band.whitened(d) * np.exp(-0.5j * np.pi * d)).real
+        return cls(d, G, m, statistic, h if statistic in ("hat", "joint") else 0.0)
+
+    @cached_property
+    def correlation(self) -> FloatArray:
+        """The correlation of the estimates, whose variances are all 1/(4m)."""
+        return memory_correlation(self.G)
+
+    @cached_property
+    def pairwise(self) -> FloatArray:
+        """T̃, T̂ or T̄ for every pair. T̄ takes the estimates to be uncorrelated."""
+        correlation = 0.0 if self.statistic == "bar" else self.correlation
+        spread = np.sqrt(np.maximum(1 - correlation, 1e-15) / 2) + self.h
+        return np.sqrt(self.m) * np.subtract.outer(self.d, self.d) / spread
+
+    def test(self, group: Sequence[int]) -> tuple[float, float]:
+        """Return the statistic for one memory in `group`, and its p-value.
+
+        A Bonferroni p-value is left uncapped, so that it still orders the groups.
+        """
+        k, cells = len(group), np.ix_(group, group)
+        if self.statistic != "joint":
+            largest = np.abs(self.pairwise[cells]).max()
+            return float(largest), float(k * (k - 1) * ndtr(-largest))
+        S = np.diff(np.eye(k), axis=0)
+        variance = S @ self.correlation[cells] @ S.T / 4 + self.h**2 * np.eye(k - 1)
+        z = S @ self.d[list(group)] @ inverse_root(variance)
+        # The print lacks the factor m, without which the statistic tends to zero.
+        statistic = float(self.m * z @ z)
+        return statistic, float(chdtrc(k - 1, statistic))
+
+
+def memory_equality_test(
+    X: Any,
+    bandwidth: float = 0.65,
+    *,
+    statistic: str = "hat",
+    h: float | str = "auto",
+    spectrum_bandwidth: float | None = None,
+) -> MemoryEqualityResult:
+    """Test that all columns have the same memory d, cointegrated or not.
+
+    The theory is for stationary columns: difference the others first.
+
+    Parameters
+    ----------
+    X : array-like or DataFrame of shape (n, p)
+        Two or more series. Rows with a missing cell are skipped.
+    bandwidth : int or float, default=0.65
+        A count of Fourier frequencies, or an exponent of n.
+    statistic : {"hat", "tilde", "bar", "joint"}, default="hat"
+        T̃ (``"tilde"``) divides d̂_a - d̂_b by its standard error, and breaks down
+        if the pair is cointegrated. T̂ (``"hat"``) adds `h` to the divisor, and is
+        valid either way. T̄ (``"bar"``) ignores the correlation of the estimates, and
+        is conservative. ``"joint"`` is one χ² statistic for all the differences.
+    h : float or "auto", default="auto"
+        The paper's h(n), for T̂ and the joint statistic. ``"auto"`` is 1 / log n.
+    spectrum_bandwidth : int or float, optional
+        The bandwidth of Ĝ, if it is not `bandwidth`, as in the paper's example.
+
+    Returns
+    -------
+    MemoryEqualityResult
+        ``statistic``, ``pvalue``, the estimates ``d`` (p,), their ``covariance``
+        (p, p), the ``pairwise`` statistics (p, p) and the ``spectrum`` Ĝ (p, p).
+
+    References
+    ----------
+    Robinson, P. M. and Yajima, Y. (2002). Determination of cointegrating rank in
+    fractional systems. Journal of Econometrics 106, 217-241.
+
+    Examples
+    --------
+    >>> from skfrac.datasets import make_arfima
+    >>> from skfrac.stats import memory_equality_test
+    >>> X = make_arfima(2000, d=[0.0, 0.4], random_state=0)
+    >>> memory_equality_test(X).pvalue < 0.01
+    True
+    """
+    system = System.read(X)
+    fit = MemoryComparison.of(system, bandwidth, statistic, h, spectrum_bandwidth)
+    value, pvalue = fit.test(range(len(fit.d)))
+    return MemoryEqualityResult(
+        statistic=value,
+        pvalue=min(pvalue, 1.0),
+        d=fit.d,
+        pairwise=fit.pairwise,
+        covariance=fit.correlation / (4 * fit.m),
+        spectrum=fit.G * system.units * system.units[:, None],
+        h=fit.h,
+        bandwidth=fit.m,
+    )

@@ -1,0 +1,1 @@
+"""The default rank method, and the grouping of columns by memory."""

@@ -1,0 +1,34 @@
+"""The default method's verdict on what another method only suspects."""
+
+from skfrac.core.spectra import Spectra
+from skfrac.stats._shared.doubts import HigherRankDoubt, UnequalMemoryDoubt
+from skfrac.stats._shared.rank_method import RankDecision
+from skfrac.stats._slope.grouping import group_columns
+from skfrac.stats._slope.rank import SlopeRank
+
+_PLAIN_LEVEL = 0.002
+
+
+def confirmed_doubts(spectra: Spectra, decision: RankDecision) -> list[str]:
+    """Return the decision's doubts, less those that the default method dispels."""
+    doubts, higher = [], []
+    for doubt in decision.doubts:
+        if isinstance(doubt, HigherRankDoubt):
+            higher.append(doubt)
+        # A column that loads weakly on a trend has a low estimate, yet joins its group.
+        elif not isinstance(doubt, UnequalMemoryDoubt) or _splits(spectra):
+            doubts.append(doubt)
+    # A broken assumption explains a wrong rank better than a lack of power does.
+    if higher and not doubts and _plain_rank(spectra) > decision.rank:
+        return list(higher)
+    return doubts
+
+
+def _splits(spectra: Spectra) -> bool:
+    return bool(group_columns(spectra)[0].any())
+
+
+def _plain_rank(spectra: Spectra) -> int:
+    n, p = spectra.n, spectra.p
+    m = min(max(int(n**SlopeRank.default_bandwidth), p + 1), n // 2)
+    return SlopeRank().find_rank(spectra, m, _PLAIN_LEVEL).rank

@@ -1,6 +1,7 @@
 """Long memory and fractional cointegration as scikit-learn estimators."""
 
 from skfrac import datasets, plotting, stats
+from skfrac._input.messages import SkfracWarning
 from skfrac.estimators.differencer import (
     FractionalDifferencer,
     fractional_difference,
@@ -20,6 +21,7 @@ __all__ = [
     "FractionalDifferencer",
     "FractionalForecaster",
     "LocalWhittleEstimator",
+    "SkfracWarning",
     "TaperedPeriodogram",
     "datasets",
     "fractional_difference",

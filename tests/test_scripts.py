@@ -1,6 +1,5 @@
 """Every example, and every block of code in the README and the manual, runs."""
 
-import re
 import runpy
 import subprocess
 import sys
@@ -13,11 +12,11 @@ pytestmark = pytest.mark.scripts
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = sorted(ROOT.glob("examples/**/[!_]*.py"))
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+MANUAL = runpy.run_path(str(ROOT / "examples" / "_manual.py"))
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if BLOCK.search(page.read_text(encoding="utf-8"))
+    if MANUAL["BLOCK"].search(page.read_text(encoding="utf-8"))
 ]
 
 
@@ -50,8 +49,10 @@ def test_example(script, tmp_path, monkeypatch, capfd):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
-def test_page(page):
-    """The blocks run from top to bottom, and their own assertions hold."""
-    namespace = {"__name__": "__main__"}
-    for block in BLOCK.findall(page.read_text(encoding="utf-8")):
-        exec(compile(block, name(page), "exec"), namespace)
+def test_page(page, tmp_path):
+    """The blocks run from top to bottom, and print what the page shows."""
+    text = page.read_text(encoding="utf-8")
+    assert MANUAL["run"](page) == text
+    for picture in tmp_path.glob("*.png"):
+        assert f"images/{picture.name}" in text
+        assert (MANUAL["IMAGES"] / picture.name).exists()

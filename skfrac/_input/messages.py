@@ -7,15 +7,38 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+import joblib
+import sklearn
+
+# A warning from inside a Pipeline or a search belongs at the line that called that.
+_LIBRARIES = tuple(
+    f"{folder}{os.sep}"
+    for folder in (Path(__file__).parents[1], *sklearn.__path__, *joblib.__path__)
+)
+
+
+class SkfracWarning(UserWarning):
+    """The class of every warning that skfrac gives.
+
+    Each one says that a result may be wrong for this data, and names the remedy.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skfrac import SkfracWarning, local_whittle
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", SkfracWarning)
+    ...     local_whittle([1.0] * 50)
+    0.0
+    """
 
 
 def warn(message: str) -> None:
-    """Issue a UserWarning that points at the first caller outside the package."""
+    """Issue a SkfracWarning that points at the user's own line."""
     level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_LIBRARIES):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, SkfracWarning, stacklevel=level)
 
 
 def name_columns(labels: Iterable[Any]) -> str:

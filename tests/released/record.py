@@ -43,6 +43,10 @@ def signature(function):
     ]
 
 
+def takes_arguments(thing):
+    return callable(thing) and thing is not skfrac.SkfracWarning
+
+
 def is_ours(member):
     member = member.fget if isinstance(member, property) else member
     return str(getattr(member, "__module__", "")).startswith("skfrac")
@@ -54,7 +58,7 @@ def describe_api():
     for module in map(import_module, MODULES):
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
-            api[path] = signature(thing) if callable(thing) else None
+            api[path] = signature(thing) if takes_arguments(thing) else None
             if not inspect.isclass(thing):
                 continue
             for key, member in inspect.getmembers(thing, is_ours):
@@ -62,7 +66,7 @@ def describe_api():
                     api[f"{path}.{key}"] = (
                         signature(member) if callable(member) else None
                     )
-            if module is skfrac:
+            if module is skfrac and issubclass(thing, BaseEstimator):
                 fitted = vars(thing().fit(sample()[0]))
                 api.update(
                     {f"{path}.{key}": None for key in fitted if key.endswith("_")}

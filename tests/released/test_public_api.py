@@ -11,6 +11,8 @@ import pytest
 HERE = Path(__file__).parent
 RECORD = run_path(str(HERE / "record.py"))
 PINNED = json.loads((HERE / "api.json").read_text())
+# Defaults that gave wrong results, and what they are now. See docs/upgrading.md.
+MENDED = {("skfrac.FractionalForecaster", "lags"): "'auto'"}
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +28,9 @@ def test_every_call_still_means_the_same(api):
     for name, pinned in PINNED.items():
         if pinned is None:
             continue
+        now = {each[0]: each[2] for each in api[name]}
+        mended = {key for key in now if MENDED.get((name, key)) == now[key]}
+        pinned = [[k, kind, now[k] if k in mended else v] for k, kind, v in pinned]
         positional = [each for each in pinned if each[1].startswith("POSITIONAL")]
         assert api[name][: len(positional)] == positional, name
         assert all(each in api[name] for each in pinned), name
@@ -41,6 +46,8 @@ def test_every_public_object_is_documented(module):
         if inspect.ismodule(thing):
             continue
         assert ">>>" in thing.__doc__, f"{name} has no example"
+        if not RECORD["takes_arguments"](thing):
+            continue
         for parameter in inspect.signature(thing).parameters:
             documented = " ".join(
                 inspect.getdoc(c) or "" for c in getattr(thing, "__mro__", [thing])

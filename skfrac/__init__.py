@@ -2,6 +2,7 @@
 
 from skfrac import datasets, plotting, stats
 from skfrac._input.messages import SkfracWarning
+from skfrac.estimators._update import update
 from skfrac.estimators.differencer import (
     FractionalDifferencer,
     fractional_difference,
@@ -29,4 +30,5 @@ __all__ = [
     "local_whittle",
     "plotting",
     "stats",
+    "update",
 ]

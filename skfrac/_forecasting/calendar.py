@@ -28,16 +28,19 @@ def _step_on(stamps: NDArray[Any], count: int) -> NDArray[Any]:
 
 
 def next_dates(
-    dates: pd.DatetimeIndex, count: int, holidays: NDArray[Any]
+    dates: pd.DatetimeIndex, count: int, freq: Any, holidays: Any
 ) -> pd.DatetimeIndex:
     """Continue increasing dates on the calendar that they keep, despite any holes.
 
-    Days and longer steps follow the wall clock across a change to summer time.
+    That is `freq` while they follow it. Days and longer steps follow the wall clock
+    across a change to summer time.
     """
     wall = dates.tz_localize(None)
     step, ahead = pd.Timedelta(_usual_step(wall.to_numpy())), np.arange(1, count + 1)
-    future = None
-    if step < _DAY or not _is_even(wall, step):
+    if (step < _DAY or isinstance(freq, offsets.Hour)) and _is_even(dates, step):
+        return pd.DatetimeIndex(dates[-1] + step * ahead)
+    future = _by_frequency(wall, freq, count)
+    if future is None and (step < _DAY or not _is_even(wall, step)):
         if _is_even(dates, step):
             return pd.DatetimeIndex(dates[-1] + step * ahead)
         if step >= 5 * _DAY:
@@ -49,11 +52,25 @@ def next_dates(
     if dates.tz is not None:
         summer = np.ones(len(future), dtype=bool)
         future = future.tz_localize(dates.tz, summer, "shift_forward").unique()
-    future = future[future > dates[-1]][:count]
+    future = pd.DatetimeIndex(future[future > dates[-1]][:count], freq=None)
     # Only steps of minutes inside the hour that the clocks repeat can leave too few.
     return (
         future if len(future) == count else pd.DatetimeIndex(dates[-1] + step * ahead)
     )
+
+
+def _by_frequency(
+    dates: pd.DatetimeIndex, freq: Any, count: int
+) -> pd.DatetimeIndex | None:
+    """Continue by one of pandas' offsets, if the latest dates follow it."""
+    if freq is None or dates[-2] + freq != dates[-1]:
+        days = dates[-_SAMPLED_DATES:].to_numpy().astype("M8[D]")
+        apart = np.unique(np.busday_count(days[:-1], days[1:]))
+        if len(apart) > 1 or apart[0] < 2 or not np.is_busday(days).all():
+            return None
+        freq = offsets.BusinessDay(int(apart[0]))
+    # The hour that the clocks skip can merge two dates, so one is spare.
+    return pd.date_range(dates[-1], periods=count + 2, freq=freq)[1:]
 
 
 def _usual_step(stamps: NDArray[Any]) -> Any:
@@ -81,7 +98,9 @@ def _by_offset(
     months = round(step / _DAY / 30.44)
     rules = [offsets.Week(round(step / _DAY / 7), weekday=weekday)]
     if step < 20 * _DAY:
-        rules += [offsets.SemiMonthBegin(), offsets.SemiMonthEnd()]
+        middle = _commonest(np.append(days.day[(days.day > 1) & (days.day < 28)], 15))
+        halves = offsets.SemiMonthBegin, offsets.SemiMonthEnd
+        rules += [half(day_of_month=middle) for half in halves]
     else:
         rules += [
             offsets.MonthEnd(months),
@@ -107,7 +126,7 @@ def _by_offset(
 
 
 def _by_timetable(
-    dates: pd.DatetimeIndex, count: int, holidays: NDArray[Any]
+    dates: pd.DatetimeIndex, count: int, holidays: Any
 ) -> pd.DatetimeIndex | None:
     """Continue on the days of the week and at the times of day that are usual."""
     dates = dates[dates > dates[-1] - _SAMPLED_DAYS * _DAY]

@@ -1,6 +1,5 @@
 """Rows that come after the remembered ones, in the form of the training data."""
 
-from importlib import import_module
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -9,8 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfrac._forecasting.calendar import next_dates, next_numbers
+from skfrac._forecasting.zones import guess_zone
+from skfrac._input.dates import written_offset
+from skfrac._input.frames import date_series, foreign_frame, make_frame
 from skfrac._input.history import History
-from skfrac._input.table import Table, cast_result, is_polars
+from skfrac._input.table import Table, cast_result
 from skfrac.core.arrays import FloatArray
 
 # Enough for three weeks of a market that trades every minute.
@@ -18,18 +20,16 @@ _LATEST_STAMPS = 2**15
 
 
 def describe_form(table: Table) -> dict[str, Any]:
-    """Note how a table came, in values that need no pandas or polars to unpickle."""
-    source = table.source
+    """Note how a table came, in values that need no frame library to unpickle."""
+    source, frame = table.source, foreign_frame(table.source)
     form: dict[str, Any] = {
         "container": "array",
         "labels": table.labels,
         "dtype": table.dtype.name,
-        "holidays": np.array([], dtype="M8[D]"),
     }
-    if is_polars(source):
-        form.update(container="polars", name=table.time_column)
+    if frame is not None:
+        form.update(container=str(frame.implementation), name=table.time_column)
         if table.time_column is not None:
-            frame = source.to_frame() if table.is_1d else source
             dtype = frame.schema[table.time_column]
             form.update(
                 place=frame.columns.index(table.time_column),
@@ -37,20 +37,28 @@ def describe_form(table: Table) -> dict[str, Any]:
                 zone=getattr(dtype, "time_zone", None),
             )
     elif isinstance(source, pd.DataFrame | pd.Series):
-        index = source.index
-        form.update(
-            container="pandas", name=index.name, digits=index.dtype.kind in "iu"
-        )
+        form.update(describe_index(source.index), container="pandas")
         if isinstance(source, pd.DataFrame):
             form["header"] = list(source.columns.names)
-        if isinstance(index, pd.PeriodIndex):
-            form["period"] = index.freqstr
-        elif index.dtype.kind == "M":
-            dates = pd.DatetimeIndex(index)
-            named = isinstance(dates.tz, ZoneInfo) or hasattr(dates.tz, "zone")
-            form["zone"] = str(dates.tz) if named else dates.tz
-            holidays = getattr(dates.freq, "holidays", None) or ()
-            form["holidays"] = np.array(holidays, dtype="M8[D]")
+    return form
+
+
+def describe_index(index: pd.Index) -> dict[str, Any]:
+    """Note how an index writes its times, and any frequency that it has."""
+    form: dict[str, Any] = {"name": index.name, "digits": index.dtype.kind in "iu"}
+    if isinstance(index, pd.PeriodIndex):
+        form["period"] = index.freqstr
+    elif index.dtype.kind == "M":
+        dates = pd.DatetimeIndex(index)
+        named = isinstance(dates.tz, ZoneInfo) or hasattr(dates.tz, "zone")
+        form["zone"] = str(dates.tz) if named else dates.tz
+        freq = dates.freq
+        if freq is not None and hasattr(pd.offsets, type(freq).__name__):
+            options = {k: v for k, v in freq.kwds.items() if k != "calendar"}
+            form["freq"] = type(freq).__name__, freq.n, options
+            form["holidays"] = np.array(options.get("holidays", ()), dtype="M8[D]")
+    elif index.dtype.kind in "OU":
+        form["offset"] = written_offset(index[len(index) // 2])
     return form
 
 
@@ -59,9 +67,9 @@ def rows_after(history: History, form: dict[str, Any], values: FloatArray) -> An
     values = cast_result(values, form["dtype"])
     if form["container"] == "array":
         return values
-    index = _next_index(history, form, len(values))
-    if form["container"] == "polars":
-        return _polars_frame(values, index, form)
+    index = write_times(next_times(history, form, len(values)), history.kind, form)
+    if form["container"] != "pandas":
+        return _foreign_rows(values, index, form)
     columns = pd.Index(form["labels"])
     if len(form.get("header", ())) == columns.nlevels:
         columns.names = form["header"]
@@ -73,38 +81,50 @@ def next_times(history: History, form: dict[str, Any], count: int) -> pd.Index:
     if history.kind is None:
         return pd.RangeIndex(len(history), len(history) + count)
     parts = [chunk[-_LATEST_STAMPS:] for chunk in history.stamps]
-    stamps: NDArray[Any] = np.concatenate(parts)[-_LATEST_STAMPS:]
+    return times_after(np.concatenate(parts), history.kind, form, count)
+
+
+def times_after(
+    stamps: NDArray[Any], kind: str, form: dict[str, Any], count: int
+) -> pd.Index:
+    """Continue increasing stamps of a kind of clock."""
+    stamps = stamps[-_LATEST_STAMPS:]
     if stamps.dtype.kind != "M":
         return pd.Index(next_numbers(stamps, count))
-    dates = pd.DatetimeIndex(stamps)
-    if history.kind == "zoned date":
-        dates = dates.tz_localize("UTC").tz_convert(form.get("zone") or "UTC")
-    return next_dates(dates, count, form["holidays"]).as_unit(dates.unit)
+    dates, shown = pd.DatetimeIndex(stamps), None
+    if kind == "zoned date":
+        zone, offset = form.get("zone"), form.get("offset")
+        dates = dates.tz_localize("UTC").tz_convert(zone or offset or "UTC")
+        dates = dates.tz_convert(guess_zone(dates) or dates.tz)
+        # Text gives an offset and no zone, so there the guess is the best name.
+        shown = zone or (dates.tz if offset else "UTC")
+    freq = None
+    if "freq" in form:
+        name, multiple, options = form["freq"]
+        freq = getattr(pd.offsets, name)(multiple, **options)
+    future = next_dates(dates, count, freq, form.get("holidays", ()))
+    return (future.tz_convert(shown) if shown else future).as_unit(dates.unit)
 
 
-def _next_index(history: History, form: dict[str, Any], count: int) -> pd.Index:
-    """Return the next times as the training index wrote them, unless it was text."""
-    index = next_times(history, form, count)
-    if history.kind is None:
+def write_times(index: pd.Index, kind: str | None, form: dict[str, Any]) -> pd.Index:
+    """Return times as the training index wrote them, unless it was text."""
+    if kind is None:
         return index
-    if history.kind == "period":
+    if kind == "period":
         index = pd.PeriodIndex.from_ordinals(index.to_numpy(), freq=form["period"])
     elif "period" in form:
         index = index.to_period(pd.PeriodDtype(form["period"]).freq)
-    elif history.kind == "date" and form.get("digits"):
+    elif kind == "date" and form.get("digits"):
         index = pd.Index(index.strftime("%Y%m%d").astype(np.int64))
     return index.rename(form["name"])
 
 
-def _polars_frame(values: FloatArray, index: pd.Index, form: dict[str, Any]) -> Any:
-    polars = import_module("polars")
-    schema = [str(label) for label in form["labels"]]
-    frame = polars.DataFrame(values, schema=schema, orient="row")
-    if not isinstance(index, pd.DatetimeIndex):
-        return frame
-    instants = index if index.tz is None else index.tz_convert(None)
-    dates = polars.Series(form["name"], instants.to_numpy().astype("M8[ns]"))
-    dates = dates.cast(polars.Datetime(form["unit"]) if form["unit"] else polars.Date)
-    if form["zone"]:
-        dates = dates.dt.replace_time_zone("UTC").dt.convert_time_zone(form["zone"])
-    return frame.insert_column(form["place"], dates)
+def _foreign_rows(values: FloatArray, index: pd.Index, form: dict[str, Any]) -> Any:
+    backend, name = form["container"], form["name"]
+    frame = make_frame(values, form["labels"], backend, nulls=True)
+    if isinstance(index, pd.DatetimeIndex):
+        order = list(frame.columns)
+        order.insert(form["place"], name)
+        dates = date_series(index, name, form["unit"], form["zone"], backend)
+        frame = frame.with_columns(dates).select(order)
+    return frame.to_native()

@@ -1,7 +1,7 @@
 """Dates written as text."""
 
 import re
-from datetime import date
+from datetime import date, timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,17 @@ def looks_like_date(value: object) -> bool:
     if isinstance(value, str):
         return _ANY_DATE.fullmatch(value.strip()) is not None
     return isinstance(value, date | np.datetime64 | pd.Period)
+
+
+def written_offset(label: object) -> timezone | None:
+    """Return the offset from UTC that a label such as "… 00:00-04:00" ends in."""
+    zone = _ZONE.search(str(label).strip())
+    if zone is None or zone[2][0] not in "+-":
+        return None
+    sign, digits = int(f"{zone[2][0]}1"), zone[2][1:].replace(":", "")
+    return timezone(
+        sign * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+    )
 
 
 def day_comes_first(labels: Any) -> bool | None:

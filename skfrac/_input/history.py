@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from skfrac._input.matching import Matcher
 from skfrac._input.messages import warn
+from skfrac._input.spacing import even_measure, find_holes, find_skips, longest_pause
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray
+from skfrac._input.time_index import Clock, Rows
+from skfrac.core.arrays import FloatArray, IntArray
 
 Chunks = tuple[NDArray[Any], ...]
 View = Callable[[FloatArray], FloatArray]
+
+# A hole further back than this many rows hardly moves a filter of long memory.
+_FELT_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -34,20 +40,39 @@ class History:
         The kind of `Clock` that the stamps come from.
     eps : float
         The machine epsilon of the training data.
+    pause : stamp difference or None
+        The longest ordinary step between the rows known at the fit.
+    measure : str or None
+        By what measure those rows are evenly spaced, if by any.
+    holes : tuple of stamps
+        The rows that followed a hole at the fit, and so give no warning.
+    last_given : stamp or None
+        The last row from `fit` or `update`, if a table of history may run past it.
     """
 
     chunks: Chunks
     stamps: Chunks
     kind: str | None
     eps: float
+    pause: Any = None
+    measure: str | None = None
+    holes: tuple[Any, ...] = ()
+    last_given: Any = None
 
     @classmethod
-    def of(cls, table: Table) -> "History":
-        """Remember a copy of a table."""
-        chunks = (table.values.copy(order="K"),)
-        if table.clock is None:
-            return cls(chunks, (), None, table.eps)
-        return cls(chunks, (table.clock.stamps.copy(),), table.clock.kind, table.eps)
+    def of(cls, table: Table, known: Table | None = None) -> "History":
+        """Remember a copy of a table, among the rows of a `known` one on its clock."""
+        values, clock = table.values.copy(order="K"), table.clock
+        if clock is None:
+            return cls((values,), (), None, table.eps)
+        stamps, last = clock.stamps.copy(), None
+        if known is not None and known.clock is not None:
+            stamps, values, _ = _merge(stamps, values, known.clock.stamps, known.values)
+            last = clock.stamps[-1]
+        pause = longest_pause(stamps)
+        holes = () if pause is None else tuple(stamps[find_holes(stamps, pause)])
+        spacing = pause, even_measure(stamps), holes
+        return cls((values,), (stamps,), clock.kind, table.eps, *spacing, last)
 
     def __len__(self) -> int:
         return sum(map(len, self.chunks))
@@ -56,16 +81,93 @@ class History:
         """Return a range of the rows. Do not write to it."""
         return _join(_cut(self.chunks, start, len(self) if stop is None else stop))
 
+    def given(self) -> "History":
+        """Return the history up to the last row that `fit` or `update` was given."""
+        if self.last_given is None or self.kind is None:
+            return self
+        stop = self._count_before(self.last_given) + 1
+        chunks, stamps = _cut(self.chunks, 0, stop), _cut(self.stamps, 0, stop)
+        return replace(self, chunks=chunks, stamps=stamps)
+
+    def first_values(self) -> FloatArray:
+        """Return each column's first value, or NaN if it has none."""
+        rows = self.rows()
+        if not np.isnan(rows[0]).any():
+            return rows[0]
+        return rows[np.isnan(rows).argmin(axis=0), np.arange(rows.shape[1])]
+
     def matcher(self, table: Table, known: FloatArray) -> Matcher:
         """Return a matcher of the table's rows against `known` ones."""
         return Matcher(known, max(self.eps, table.eps))
 
-    def position(self, table: Table, view: View | None = None) -> int:
-        """Return how many remembered rows come before the table's first.
+    def surround(
+        self, table: Table, reach: int | None
+    ) -> tuple[FloatArray, Table, Rows]:
+        """Return all that is known up to the table's last row.
 
-        If the table holds filtered values, `view` is that filter.
+        That is the `reach` values before it, then the table with the remembered rows
+        that fall between its own, and the places of its own rows in that.
         """
-        return self._locate(table, view)[0]
+        position, whole, own = self.place(table)
+        if whole.clock is not None and self.pause is not None and reach != 0:
+            felt = min(reach or _FELT_ROWS, _FELT_ROWS)
+            stamps = self._leading_to(whole.clock.stamps, position, felt)
+            hole = self._describe_new(stamps, find_holes(stamps, self.pause))
+            if hole:
+                warn(
+                    f"No rows are known {hole}, a far longer step than is usual in the "
+                    "training rows, so the filter takes it for a single step. If rows "
+                    "were left out, as by a gap between folds, pass the whole table as "
+                    "history=X, or give them to update first."
+                )
+        return self.before(position, whole, reach), whole, own
+
+    def place(self, table: Table, view: View | None = None) -> tuple[int, Table, Rows]:
+        """Return how many rows precede the table, it with those between, and its own.
+
+        The table keeps its clock only if that can be believed. If it holds filtered
+        values, `view` is that filter.
+        """
+        position, by_clock = self._locate(table, view)
+        if not by_clock or table.clock is None:
+            if position == len(self) and self._is_numbered_earlier(table, view):
+                warn(
+                    "The index of X is lower than that of every remembered row, so X "
+                    "is filtered without a past. If X follows those rows, number it on "
+                    "from them or pass X.to_numpy(). Dates leave no such doubt."
+                )
+                position = 0
+            return position, replace(table, clock=None), slice(None)
+        stamps, stop = table.clock.stamps, self._count_before(table.clock.stamps[-1])
+        between = _join(_cut(self.stamps, position, stop))
+        if not len(between) or np.array_equal(between, stamps[: len(between)]):
+            return position, table, slice(None)
+        known = self.rows(position, stop)
+        stamps, values, own = _merge(stamps, table.values, between, known)
+        return position, table.with_rows(values, Clock(stamps, table.clock.kind)), own
+
+    def check_unbroken(self, table: Table, position: int) -> None:
+        """Object to inverting a placed table if its dates skip rows that are unknown.
+
+        A skip inside an even calendar is a selection of steps, and so an error. Any
+        other may be a real pause.
+        """
+        if table.clock is None or self.pause is None:
+            return
+        for earlier in (1,) if self.measure is None else (0, 1):
+            stamps = self._leading_to(table.clock.stamps, position, earlier)
+            rows = find_skips(stamps, self.measure, self.pause)
+            skip = self._describe_new(stamps, rows)
+            message = (
+                f"X skips rows {skip}, and each level is the sum of all differences "
+                "before it. Invert every step from the last known row on, and select "
+                "the ones you want afterwards. If no row exists there, pass "
+                "X.to_numpy()."
+            )
+            if skip and not earlier:
+                raise ValueError(message)
+            if skip:
+                warn(message)
 
     def before(self, position: int, table: Table, count: int | None) -> FloatArray:
         """Return enough rows before `position` to hold `count` values of each column.
@@ -98,13 +200,37 @@ class History:
                     "are placed by their values alone. Give update a time index."
                 )
             return replace(self, chunks=_append(head, rows), stamps=(), kind=None)
-        stamps = np.concatenate([table.clock.stamps, *_cut(self.stamps, position, end)])
-        stamps, first = np.unique(stamps, return_index=True)
-        return replace(
-            self,
-            chunks=_append(head, np.concatenate([new, self.rows(position)])[first]),
-            stamps=_append(_cut(self.stamps, 0, position), stamps),
-        )
+        stamps, later = table.clock.stamps, _join(_cut(self.stamps, position, end))
+        last = None if self.last_given is None else max(self.last_given, stamps[-1])
+        stamps, rows, _ = _merge(stamps, new, later, self.rows(position))
+        times = _append(_cut(self.stamps, 0, position), stamps)
+        return replace(self, chunks=_append(head, rows), stamps=times, last_given=last)
+
+    def _leading_to(self, stamps: NDArray[Any], position: int, count: int) -> Any:
+        earlier = _cut(self.stamps, max(0, position - count), position)
+        return np.concatenate([*earlier, stamps])
+
+    def _describe_new(self, stamps: NDArray[Any], rows: IntArray) -> str:
+        """Name the first of the steps to `rows` that the fit did not see."""
+        for row in rows:
+            if stamps[row] not in self.holes:
+                start, end = pd.Index(stamps[row - 1 : row + 1]).astype(str)
+                return f"between {start} and {end}"
+        return ""
+
+    def _is_numbered_earlier(self, table: Table, view: View | None) -> bool:
+        """Tell rows from before the history from a new frame numbered afresh."""
+        if table.clock is None or {self.kind, table.clock.kind} != {"integer"}:
+            return False
+        labels = table.clock.stamps
+        gap = self.stamps[0][0] - labels[-1]
+        if gap <= 0 or labels[-1] == 0:
+            return False
+        if labels[0] > len(labels) or gap <= len(labels):
+            return True
+        # Differences say nothing of where they belong, and forecasts come unnumbered.
+        matcher = self.matcher(table, self.rows())
+        return view is None and not matcher.leads_to(table.values[0])
 
     def _locate(self, table: Table, view: View | None) -> tuple[int, bool]:
         """Return the table's position, and whether its clock can be believed."""
@@ -160,6 +286,15 @@ class History:
             for chunk in self.stamps
             if len(chunk)
         )
+
+
+def _merge(
+    stamps: NDArray[Any], rows: FloatArray, others: NDArray[Any], known: FloatArray
+) -> tuple[NDArray[Any], FloatArray, IntArray]:
+    """Join `rows` and `known` ones by their stamps, and say where `rows` went."""
+    joined, first = np.unique(np.concatenate([stamps, others]), return_index=True)
+    own = np.flatnonzero(first < len(rows))
+    return joined, np.concatenate([rows, known])[first], own
 
 
 def _cut(chunks: Chunks, start: int, stop: int) -> Chunks:

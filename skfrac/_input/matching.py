@@ -54,6 +54,15 @@ class Matcher:
         whole = len(X) >= len(known) and self.shared_rows(X, 0) == len(known)
         return 0 if whole else None
 
+    def leads_to(self, row: FloatArray) -> bool:
+        """Tell whether a row is one step from the last known one, as most are not."""
+        usable = self.tolerance > 0
+        rows = np.vstack([self.known, row])[:, usable] / self.tolerance[usable]
+        steps = np.nansum(np.abs(np.diff(rows, axis=0)), axis=1)
+        apart = np.nansum(np.abs(rows[:-1] - rows[-2]), axis=1)
+        persistent = 2 * np.median(steps) < np.median(apart)
+        return bool(persistent and steps[-1] <= np.quantile(steps, 0.99))
+
     def _has_period(self, last: int, earlier: int | None) -> bool:
         """Tell whether the known rows all repeat at the distance between two starts."""
         if earlier is None:

@@ -16,6 +16,11 @@ _LIBRARIES = tuple(
     for folder in (Path(__file__).parents[1], *sklearn.__path__, *joblib.__path__)
 )
 
+STACKED = (
+    "If several entities are stacked, wrap the estimator in skfrac.Panel, or give each "
+    "its own column with pivot or unstack."
+)
+
 
 class SkfracWarning(UserWarning):
     """The class of every warning that skfrac gives.

@@ -1,8 +1,10 @@
 """Missing cells: each column is its observed values, with the gaps closed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skfrac._input.messages import name_columns, warn
 from skfrac._input.table import Table
@@ -25,6 +27,53 @@ def count_observed(table: Table, fewest: int) -> IntArray:
     return counts
 
 
+def usable_columns(table: Table, fewest: int) -> IntArray:
+    """Return the columns with `fewest` values or more, and warn of the others."""
+    counts = count_observed(table, 0)
+    if counts.max() < fewest:
+        count_observed(table, fewest)
+    short = np.flatnonzero(counts < fewest)
+    if len(short):
+        lack = f"under {fewest} values" if counts[short].any() else "no values"
+        warn(
+            f"X has {lack} in {name_columns(table.labels[i] for i in short)}, so the "
+            "results there are NaN. Drop such columns, as X.dropna(axis=1, "
+            f"thresh={fewest}) does."
+        )
+    return np.flatnonzero(counts >= fewest)
+
+
+def widen(values: Any, columns: IntArray, p: int, fill: Any = np.nan) -> Any:
+    """Spread the last axis of `values` over those of p columns, and fill the rest."""
+    if len(columns) == p:
+        return values
+    wide = np.full((*values.shape[:-1], p), fill, dtype=values.dtype)
+    wide[..., columns] = values
+    return wide
+
+
+def zone_advice(table: Table) -> str:
+    """Return a sentence if columns miss each other because their times of day do."""
+    if table.clock is None or table.clock.stamps.dtype.kind != "M":
+        return ""
+    stamps, observed = table.clock.stamps[-2048:], ~np.isnan(table.values[-2048:])
+    days, usual = stamps.astype("M8[D]"), {}
+    for label, cells in zip(table.labels, observed.T):
+        times, counts = np.unique((stamps - days)[cells], return_counts=True)
+        # A change of the clocks gives a daily series two times of day.
+        if 0 < len(times) <= 2:
+            usual[str(pd.Timestamp(0) + times[counts.argmax()])[11:16]] = label
+    if len(usual) < 2:
+        return ""
+    zone = " UTC" if table.clock.kind == "zoned date" else ""
+    found = " and ".join(f"{usual[time]!r} at {time}{zone}" for time in list(usual)[:2])
+    return (
+        f" The columns are stamped at different times of day, {found}, as daily values "
+        "from two time zones are. Give each series plain dates before you join them, "
+        "with series.tz_localize(None) and index.normalize()."
+    )
+
+
 def warn_of_gaps(table: Table) -> None:
     """Warn of columns that lack over a tenth of the cells between their ends."""
     if not table.has_missing:
@@ -32,6 +81,7 @@ def warn_of_gaps(table: Table) -> None:
     observed = ~np.isnan(table.values)
     interior = len(observed) - observed.argmax(axis=0) - observed[::-1].argmax(axis=0)
     share = 1 - observed.sum(axis=0) / interior
+    share[share == 1] = 0  # an empty column has no interior
     gappy = np.flatnonzero(share > 0.1 + 1e-12)
     if len(gappy):
         names = name_columns(table.labels[i] for i in gappy)
@@ -39,7 +89,7 @@ def warn_of_gaps(table: Table) -> None:
             f"Over a tenth of the cells (up to {share.max():.0%}) are missing between "
             f"the first and last value of {names}. Missing cells are skipped, so a "
             "long gap acts as a jump and can distort d. Consider using only the rows "
-            "on one side of it."
+            f"on one side of it.{zone_advice(table)}"
         )
 
 

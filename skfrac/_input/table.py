@@ -1,19 +1,20 @@
 """The one door for user data: any accepted container in, the same kind out."""
 
-import sys
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import validate_data
 
+from skfrac._input.frames import foreign_frame, has_nulls, make_frame, to_pandas
 from skfrac._input.messages import name_columns
+from skfrac._input.spacing import calendar_periods
 from skfrac._input.time_index import Clock, Rows, read_clock
 from skfrac._input.values import array_values, find_missing, frame_values
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Table:
     dtype : dtype
         The dtype of results.
     time_column : str or None
-        The date column of a polars frame.
+        The date column of a frame that has no index, such as polars'.
+    periods : tuple of float, optional
+        What `calendar_periods` gives, if it is not to come from `clock`.
     """
 
     values: FloatArray
@@ -48,6 +51,31 @@ class Table:
     rows: Rows
     dtype: np.dtype[Any]
     time_column: str | None
+    periods: tuple[float, ...] | None = None
+
+    @classmethod
+    def of(cls, values: FloatArray, labels: list[Any]) -> "Table":
+        """Wrap an undated float64 array that needs no checks."""
+        missing = bool(np.isnan(values).any())
+        rows = slice(None)
+        return cls(values, labels, missing, None, values, rows, values.dtype, None)
+
+    def with_rows(self, values: FloatArray, clock: Clock | None) -> "Table":
+        """Return a table of other rows, to compute on. It cannot `restore` them."""
+        missing = bool(np.isnan(values).any())
+        return replace(self, values=values, has_missing=missing, clock=clock)
+
+    def select(self, columns: IntArray) -> "Table":
+        """Return a table of some columns, to compute on."""
+        table = self.with_rows(self.values[:, columns], self.clock)
+        return replace(table, labels=[self.labels[i] for i in columns])
+
+    @property
+    def calendar_periods(self) -> tuple[float, ...]:
+        """The rows in a day, a week and a year, by the dates: candidates for cycles."""
+        if self.periods is not None:
+            return self.periods
+        return () if self.clock is None else calendar_periods(self.clock.stamps)
 
     @property
     def eps(self) -> float:
@@ -85,26 +113,26 @@ class Table:
             if names is None:
                 names = getattr(self.source, "columns", self.labels)
             return pd.DataFrame(result, self.source.index, names, copy=False)
-        if is_polars(self.source):
-            schema = [str(name) for name in (self.labels if names is None else names)]
-            return sys.modules["polars"].DataFrame(result, schema=schema, orient="row")
-        return result
+        frame = foreign_frame(self.source)
+        if frame is None:
+            return result
+        names, nulls = self.labels if names is None else names, has_nulls(frame)
+        return make_frame(result, names, frame.implementation, nulls=nulls).to_native()
 
     def restore_exactly(self, result: FloatArray) -> Any:
         """Return a result of the input's shape just as the input came.
 
-        A Series stays a Series, a 1-D array 1-D, and a polars frame keeps its dates.
+        A Series stays a Series, a 1-D array 1-D, and a frame keeps its dates.
         """
         restored = self.restore(result)
         if isinstance(self.source, pd.Series):
             return restored.iloc[:, 0].rename(self.source.name)
-        if is_polars(self.source):
-            return (
-                restored.to_series()
-                if self.is_1d
-                else self.source.with_columns(restored)
-            )
-        return restored[:, 0] if self.is_1d else restored
+        frame, new = foreign_frame(self.source), foreign_frame(restored)
+        if frame is None or new is None:
+            return restored[:, 0] if self.is_1d else restored
+        if self.is_1d:
+            return new[:, 0].to_native()
+        return frame.with_columns(*new.iter_columns()).to_native()
 
 
 def cast_result(result: FloatArray, dtype: Any) -> FloatArray:
@@ -112,12 +140,6 @@ def cast_result(result: FloatArray, dtype: Any) -> FloatArray:
     if np.nanmax(np.abs(result), initial=0) > np.finfo(dtype).max:
         raise ValueError("The result overflows float32. Pass X as float64.")
     return result.astype(dtype)
-
-
-def is_polars(X: object) -> bool:
-    """Tell whether X is a polars frame or series, without importing polars."""
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(X, polars.DataFrame | polars.Series)
 
 
 def read_table(
@@ -128,8 +150,9 @@ def read_table(
     `day_first`, if earlier data has settled it, decides how to read "01/02/2024".
     """
     frame, time_column = None, None
-    if is_polars(X):
-        frame, time_column = _from_polars(X)
+    foreign = foreign_frame(X)
+    if foreign is not None:
+        frame, time_column = to_pandas(foreign)
     elif isinstance(X, pd.DataFrame | pd.Series):
         frame = X.to_frame() if isinstance(X, pd.Series) else X
     if frame is not None:
@@ -141,7 +164,7 @@ def read_table(
     dtype = values.dtype
     values = values.astype(np.float64, copy=False)
     has_missing = find_missing(values, labels)
-    indexed = frame is not None and (time_column is not None or not is_polars(X))
+    indexed = frame is not None and (time_column is not None or foreign is None)
     clock, rows = read_clock(
         frame.index if frame is not None and indexed else None, values, day_first
     )
@@ -173,23 +196,3 @@ def check_features(estimator: Any, table: Table, *, reset: bool) -> None:
     if not numbered:
         header = pd.DataFrame(header, columns=labels)
     validate_data(estimator, header, reset=reset, skip_check_array=True)
-
-
-def _from_polars(X: Any) -> tuple[pd.DataFrame, str | None]:
-    """Return a polars frame as a pandas one, indexed by any date column."""
-    polars = sys.modules["polars"]
-    X = X.to_frame() if isinstance(X, polars.Series) else X
-    dated = [
-        c.name for c in X.get_columns() if c.dtype in (polars.Date, polars.Datetime)
-    ]
-    if len(dated) > 1:
-        raise ValueError(f"X has the date columns {dated}. Keep one, to serve as time.")
-    time_column, index = None, None
-    if dated:
-        time_column = dated[0]
-        index = pd.DatetimeIndex(X[time_column].to_numpy())
-        if getattr(X.schema[time_column], "time_zone", None):
-            index = index.tz_localize("UTC")
-        X = X.drop(time_column)
-    columns = {column.name: column.to_numpy() for column in X.get_columns()}
-    return pd.DataFrame(columns, index=index), time_column

@@ -8,13 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfrac._input.dates import parse_dates
+from skfrac._input.levels import check_numbers, order_of_levels
+from skfrac._input.messages import STACKED
 from skfrac.core.arrays import FloatArray, IntArray
 
 Rows = slice | IntArray
-
-_UNSTACK = (
-    "If several entities are stacked, give each its own column with pivot or unstack."
-)
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def read_clock(
     if index.hasnans:
         rows = np.flatnonzero(~index.isna())
         labelled = index[rows]
-    clock = _as_clock(labelled, day_first) if len(labelled) else None
+    clock = as_clock(labelled, day_first) if len(labelled) else None
     if clock is None:
         return _integer_clock(index), slice(None)
     if index.hasnans and not np.isnan(values[index.isna()]).all():
@@ -60,7 +58,9 @@ def read_clock(
     if repeated.any():
         raise ValueError(
             f"The time index has repeated stamps, such as {labelled[repeated][0]}. "
-            f"{_UNSTACK} If rows are duplicated, keep one: X[~X.index.duplicated()]."
+            f"{STACKED} If they are distinct rows in order, as trades in one second "
+            "are, keep them all with X.reset_index(drop=True), oldest first. If rows "
+            "are duplicated, keep one: X[~X.index.duplicated()]."
         )
     raise ValueError(
         "The time index is out of order, as if the rows were shuffled. Sort them by "
@@ -69,7 +69,8 @@ def read_clock(
     )
 
 
-def _as_clock(index: pd.Index, day_first: bool | None = None) -> Clock | None:
+def as_clock(index: pd.Index, day_first: bool | None = None) -> Clock | None:
+    """Return the stamps of dates, periods or durations, in the order given."""
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(np.asarray(index))
     if isinstance(index, pd.PeriodIndex):
@@ -101,30 +102,13 @@ def _integer_clock(index: pd.Index) -> Clock | None:
     """Return increasing integers as a clock, which a history may still distrust."""
     if index.dtype.kind not in "iuf" or index.hasnans:
         return None
-    if index.is_monotonic_increasing:
-        whole = index.dtype.kind != "f" and index.is_unique
-        return Clock(index.to_numpy(dtype=np.int64), "integer") if whole else None
-    # Row numbers run backwards once a newest-first file has been reversed, and years
-    # run backwards until it has been. Only a name hints at the second.
-    if index.name is not None:
-        raise ValueError(
-            f"The index {index.name!r} decreases in places. If it is time, newest "
-            f"first or shuffled, call X.sort_index(). {_UNSTACK} If the rows are "
-            "already oldest first, call X.reset_index(drop=True)."
-        )
+    if check_numbers(index) and index.dtype.kind != "f":
+        return Clock(index.to_numpy(dtype=np.int64), "integer")
     return None
 
 
 def _time_level(index: pd.MultiIndex) -> pd.Index:
     """Return the one level that holds dates, or else mere row numbers."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    dated = [level for level in levels if _as_clock(level.dropna()) is not None]
-    if len(dated) == 1:
-        return dated[0]
-    if any(level.dtype.kind in "OU" and level.nunique() > 1 for level in levels[:-1]):
-        raise ValueError(f"The index has levels that name entities. {_UNSTACK}")
-    # Levels such as year and month give an order, though no stamps.
-    order = np.arange(len(index))
-    if len(index) > 1 and index.is_monotonic_decreasing:
-        return pd.Index(order[::-1], name=tuple(index.names))
-    return pd.Index(order)
+    dated = [level for level in levels if as_clock(level.dropna()) is not None]
+    return dated[0] if len(dated) == 1 else order_of_levels(index)

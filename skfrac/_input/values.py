@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from skfrac._input.dates import looks_like_date
-from skfrac._input.messages import name_columns
+from skfrac._input.messages import STACKED, name_columns
 from skfrac.core.arrays import FloatArray
 
 
@@ -28,6 +28,7 @@ def frame_values(frame: pd.DataFrame) -> FloatArray:
         if all(isinstance(d, np.dtype) for d in dtypes):
             return frame.to_numpy(dtype=dtype)
         return frame.to_numpy(dtype=dtype, na_value=np.nan)
+    _check_header(frame)
     return np.array([_column_values(*column) for column in frame.items()]).T
 
 
@@ -57,6 +58,22 @@ def find_missing(values: FloatArray, labels: list[Any]) -> bool:
     return bool(np.isnan(values).any())
 
 
+def _check_header(frame: pd.DataFrame) -> None:
+    """Refuse a frame whose first row is a second line of names above the numbers."""
+    first, last = frame.iloc[0].tolist(), frame.iloc[-1].tolist()
+    names = all(isinstance(cell, str) and not _is_float(cell) for cell in first)
+    dated = any(map(looks_like_date, [frame.index[0], *first]))
+    # A mark for missing values would stand in other rows too.
+    once = names and not frame.iloc[1:, -1].isin(first).any()
+    if once and not dated and any(map(_is_float, last)):
+        raise ValueError(
+            f"Column {frame.columns[-1]!r} holds text such as {first[-1]!r}, as the "
+            "whole first row does. If that is a second line of the header, as yfinance "
+            "writes, read the file with header=[0, 1], index_col=0. Skip any title "
+            "rows with skiprows."
+        )
+
+
 def _column_values(label: Any, column: pd.Series) -> FloatArray:
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: column {label!r} is complex.")
@@ -69,7 +86,8 @@ def _column_values(label: Any, column: pd.Series) -> FloatArray:
         sample = next(cell for cell in cells if not _is_float(cell))
         if isinstance(sample, dict | list):
             raise
-    raise ValueError(f"Column {label!r} holds {_describe(sample)}")
+    numbers = pd.to_numeric(pd.Series(cells), errors="coerce").notna().any()
+    raise ValueError(f"Column {label!r} holds {_describe(sample, numbers)}")
 
 
 def _is_float(cell: Any) -> bool:
@@ -80,7 +98,7 @@ def _is_float(cell: Any) -> bool:
     return True
 
 
-def _describe(sample: Any) -> str:
+def _describe(sample: Any, among_numbers: bool) -> str:
     """Say what a cell that is not a number is, and how to mend its column."""
     if looks_like_date(sample) or isinstance(sample, pd.Timedelta):
         return (
@@ -96,6 +114,11 @@ def _describe(sample: Any) -> str:
         )
     if re.fullmatch(r"[-+]?[\d. ]*,\d+", text):
         return f"{found} Read the file with decimal=','."
+    if not among_numbers and re.search(r"[^\W\d]", text[:1]):
+        return (
+            f"{found} It has no numbers, so it may name the entities of a long table. "
+            f"{STACKED} Otherwise drop the column."
+        )
     otherwise = "skip any title rows with skiprows, or drop the column."
     if re.search(r"\d", text) and not text.startswith("#"):
         return f"{found} Remove what is not part of the number, {otherwise}"

@@ -35,15 +35,22 @@ def estimate_level(mean: FloatArray, first: FloatArray, d: FloatArray) -> FloatA
 
 
 def choose_center(
-    X: FloatArray, d: float | FloatArray, center: str | None
+    X: FloatArray,
+    d: float | FloatArray,
+    center: str | None,
+    first: FloatArray | None = None,
 ) -> FloatArray:
-    """Return each column's level under the rule "auto", "mean", "first" or None."""
+    """Return each column's level under the rule "auto", "mean", "first" or None.
+
+    `first` gives the first values, if the series starts before X does.
+    """
+    first = X[0] if first is None else first
     if center is None:
         return np.zeros(X.shape[1])
     if center == "first":
-        return X[0].copy()
+        return first.copy()
     mean = np.einsum("ij->j", X) / len(X)
-    return mean if center == "mean" else estimate_level(mean, X[0], np.asarray(d))
+    return mean if center == "mean" else estimate_level(mean, first, np.asarray(d))
 
 
 def difference(

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from scipy.stats import ortho_group
 from sklearn.utils import Bunch
 
+from skfrac._input.capacity import check_fits
 from skfrac._input.parameters import (
     check_integer,
     check_number,
@@ -18,6 +19,10 @@ from skfrac._input.parameters import (
 )
 from skfrac.core.arrays import FloatArray
 from skfrac.core.filters import difference
+
+_SMALLER = "Lower n_samples or n_features."
+# The work of mixing grows as the cube of the columns.
+_MOST_MIXED = 10_000
 
 
 def make_arfima(
@@ -67,6 +72,7 @@ def make_arfima(
     """
     n = check_integer("n_samples", n_samples, 1)
     p = check_integer("n_features", np.size(d) if n_features is None else n_features, 1)
+    check_fits((8, n, p + 1), f"Simulating {n:,} rows of {p:,} columns", _SMALLER)
     orders = check_orders(d, range(p))
     rho = check_number("correlation", correlation, 0, 1)
     phi, theta = np.append(1.0, -_terms("ar", ar)), np.append(1.0, _terms("ma", ma))
@@ -102,7 +108,7 @@ def make_cointegrated(
     n_samples : int, default=1000
         Rows.
     n_features : int, default=3
-        Columns.
+        Columns, up to 10,000.
     rank : int, default=1
         The number of relations, from 0 to `n_features` - 1.
     d : float, default=1.0
@@ -138,7 +144,7 @@ def make_cointegrated(
     >>> truth.component_d.round(1), [len(basis) for basis in truth.subspaces]
     (array([1. , 1. , 0.6, 0.2]), [2, 1, 1])
     """
-    p = check_integer("n_features", n_features, 1)
+    p = check_integer("n_features", n_features, 1, _MOST_MIXED)
     rank = check_integer("rank", rank, 0, p - 1)
     d = check_number("d", d)
     drops = _terms("b", b)

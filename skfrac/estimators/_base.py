@@ -1,29 +1,34 @@
 """What every estimator shares: the way data comes in, and feature names."""
 
-import copy
 from abc import ABC, abstractmethod
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn import get_config
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skfrac._input.dates import day_comes_first
 from skfrac._input.history import History
+from skfrac._input.known import read_known
 from skfrac._input.messages import warn
-from skfrac._input.parameters import check_flag
 from skfrac._input.table import Table, check_features, read_table
+from skfrac._input.time_index import Rows
 from skfrac.core.arrays import FloatArray
+from skfrac.estimators._fitted import FixedAtFit, as_fitted
 
 Estimator = TypeVar("Estimator", bound="SeriesTransformer")
 Filter = TypeVar("Filter", bound="CausalFilter")
 
 
-class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
+class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
     """A transformer of rows in time order. Subclasses see checked tables only."""
+
+    # Names for columns whose labels are tuples, which scikit-learn would number.
+    _joined_names: list[str] | None = None
 
     def fit(self: Estimator, X: Any, y: Any = None) -> Estimator:
         """Fit to the rows of X.
@@ -43,6 +48,7 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
         self._fit_whole(read_table(X))
         return self
 
+    @as_fitted
     def transform(self, X: Any) -> Any:
         """Give one row for each row of X, from the fit and the rows up to it.
 
@@ -59,6 +65,7 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
         table = self._read(X)
         return self._hand_back(table, self._transform(table))
 
+    @as_fitted
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """Return the names of the columns that `transform` gives.
 
@@ -72,8 +79,9 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
         ndarray of shape (n_features_out,)
             The names.
         """
-        check_is_fitted(self)
-        if input_features is not None:
+        if input_features is None:
+            input_features = self._joined_names
+        else:
             input_features = [c for c in input_features if c != self._time_column]
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.asarray(self._names_out(names.tolist()), dtype=object)
@@ -98,9 +106,13 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
 
     def _fit_whole(self, table: Table) -> None:
         """Fit a copy and take over its state, so that a failure changes nothing."""
-        fitted = copy.copy(self)
+        fitted = self._shallow_copy()
+        fitted._fix_settings()
         check_features(fitted, table, reset=True)
         fitted._labels = table.labels
+        fitted._joined_names = None
+        if all(isinstance(label, tuple) for label in table.labels):
+            fitted._joined_names = ["_".join(map(str, each)) for each in table.labels]
         fitted._time_column = table.time_column
         fitted._day_first = day_comes_first(getattr(table.source, "index", None))
         fitted._fit(table)
@@ -111,10 +123,13 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
         table = read_table(X, day_first=self._day_first)
         check_features(self, table, reset=False)
         # scikit-learn compares names only if they are strings.
-        if table.labels != self._labels and set(table.labels) == set(self._labels):
+        named = list(range(len(table.labels))) not in (table.labels, self._labels)
+        if table.labels != self._labels and (
+            named or set(table.labels) == set(self._labels)
+        ):
             raise ValueError(
                 f"X has the columns {table.labels}, but the fit had {self._labels}. "
-                "Put them in that order."
+                "Give it those names, in that order."
             )
         return table
 
@@ -127,7 +142,11 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
             raise ValueError(
                 f"X has {len(table.labels)} columns, but transform gives {len(names)}."
             )
-        if table.labels != names and set(table.labels) & set(names):
+        # Labels of two levels pass through a filter as they are.
+        leveled = isinstance(table.labels[0], tuple) and bool(self._joined_names)
+        if leveled:
+            names = self._names_out(self._labels)
+        if table.labels != names and (leveled or set(table.labels) & set(names)):
             raise ValueError(
                 f"X has the columns {table.labels}, but transform gives {names}, in "
                 "that order."
@@ -137,17 +156,24 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
     def _hand_back(self, table: Table, result: FloatArray) -> Any:
         if isinstance(table.source, np.ndarray):
             return table.restore(result)
-        if table.time_column is not None and table.newest_first:
+        if table.newest_first and self._drops_dates(table):
+            column = table.time_column
             warn(
-                "X is newest first, and the output has no date column to say so. Any "
-                "later step would filter it backwards, and leak the future. Pass "
-                f"X.sort({table.time_column!r})."
+                "X is newest first, and the output has no dates to say so. Any later "
+                "step would filter it backwards, and leak the future. Pass "
+                + ("X.sort_index()." if column is None else f"X.sort({column!r}).")
             )
         # Where names pass through, those that are not strings survive too.
         kept = table.labels == self._labels == self._names_out(self._labels)
         return table.restore(
             result, None if kept else self.get_feature_names_out().tolist()
         )
+
+    def _drops_dates(self, table: Table) -> bool:
+        # scikit-learn has no public way to ask what set_output was given.
+        asked = getattr(self, "_sklearn_output_config", {})
+        output = asked.get("transform", get_config()["transform_output"])
+        return table.time_column is not None or output not in ("default", "pandas")
 
     def _by_column(self, **columns: Any) -> pd.DataFrame:
         """Return a summary with a row for each input column."""
@@ -158,7 +184,7 @@ class SeriesTransformer(TransformerMixin, BaseEstimator, ABC):
 class CausalFilter(SeriesTransformer):
     """A transformer whose rows depend on earlier rows, which it remembers."""
 
-    history: bool
+    history: Any
     _history: History | None
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
@@ -178,6 +204,8 @@ class CausalFilter(SeriesTransformer):
         """
         table = read_table(X)
         self._fit_whole(table)
+        if self._history is not None and self._history.last_given is not None:
+            return self._hand_back(table, self._transform(table))
         return self._hand_back(table, self._filter(table.values[:0], table))
 
     def update(self: Filter, X: Any) -> Filter:
@@ -206,13 +234,25 @@ class CausalFilter(SeriesTransformer):
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
         """Return the output for a table that follows the rows `past`."""
 
-    def _remember(self, table: Table) -> None:
-        self._history = (
-            History.of(table) if check_flag("history", self.history) else None
-        )
+    def _remember(self, table: Table, *, always: bool = False) -> None:
+        """Set the history. `always` keeps the rows even if `history` is False."""
+        known = read_known(self.history, table, self._day_first)
+        self._history = None
+        if always or known is not None or self.history:
+            self._history = History.of(table, known)
+
+    def _past_rows(self) -> History | None:
+        """Return the history, unless each X is to be a series of its own."""
+        alone = isinstance(self.history, bool | np.bool_) and not self.history
+        return None if alone else self._history
+
+    def _surround(self, table: Table) -> tuple[FloatArray, Table, Rows]:
+        """Return the table's past, it with known rows between its own, and those."""
+        history = self._past_rows()
+        if history is None:
+            return table.values[:0], table, slice(None)
+        return history.surround(table, self._reach())
 
     def _transform(self, table: Table) -> FloatArray:
-        if self._history is None or not self.history:
-            return self._filter(table.values[:0], table)
-        position = self._history.position(table)
-        return self._filter(self._history.before(position, table, self._reach()), table)
+        past, whole, own = self._surround(table)
+        return self._filter(past, whole)[own]

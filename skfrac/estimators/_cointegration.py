@@ -12,6 +12,7 @@ from skfrac.core.arrays import FloatArray, copy_by_columns, largest_modulus
 from skfrac.core.score import FEWEST_SCORED_ROWS, system_score
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._base import SeriesTransformer
+from skfrac.estimators._fitted import as_fitted
 
 Estimator = TypeVar("Estimator", bound="CointegrationTransformer")
 
@@ -23,6 +24,7 @@ class CointegrationTransformer(SeriesTransformer):
     component_d_: FloatArray
     component_se_: FloatArray
 
+    @as_fitted
     def inverse_transform(self, X: Any) -> Any:
         """Map trends and spreads back to the original columns.
 
@@ -62,6 +64,7 @@ class CointegrationTransformer(SeriesTransformer):
         self._read(X)
         return self
 
+    @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return the Whittle log-likelihood of held-out rows under the fitted system.
 

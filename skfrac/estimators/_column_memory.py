@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skfrac._input.messages import name_columns, warn
-from skfrac._input.missing import count_observed, observed_groups
+from skfrac._input.missing import count_observed, observed_groups, usable_columns
 from skfrac._input.parameters import is_auto, resolve_bandwidth
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
@@ -59,13 +59,17 @@ def estimate_columns(
     table: Table, recipe: MemoryRecipe, n_jobs: int | None
 ) -> MemoryFit:
     """Estimate each column's d from the values it has, and warn of flat columns."""
-    counts = count_observed(table, recipe.fewest_rows)
+    usable_columns(table, recipe.fewest_rows)
     order, fits = [], []
-    for columns, X in observed_groups(table, counts):
+    for columns, X in observed_groups(table, count_observed(table, 0)):
+        order.append(columns)
+        if len(X) < recipe.fewest_rows:
+            unknown, none = np.full(len(columns), np.nan), np.zeros_like(columns)
+            fits.append(MemoryFit(unknown, unknown, none, none, none > 0))
+            continue
         names = name_columns(table.labels[i] for i in columns[:11])
         m = recipe.count(len(X), names if table.has_missing else "the sample")
         fits += map_columns(partial(recipe.estimate, m=m), X, n_jobs=n_jobs)
-        order.append(columns)
     fit = join_fits(fits, np.concatenate(order))
     warn_of_flat(table, np.flatnonzero(fit.flat))
     return fit
@@ -99,4 +103,5 @@ def score_columns(table: Table, d: FloatArray) -> float:
 
 def one_if_shared(counts: np.ndarray) -> Any:
     """Return the count that all columns share, or else the array of counts."""
-    return int(counts[0]) if (counts == counts[0]).all() else counts
+    shared = (counts[counts > 0] == counts.max()).all()  # 0 marks an empty column
+    return int(counts.max()) if shared else counts

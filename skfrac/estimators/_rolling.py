@@ -50,12 +50,15 @@ class RollingFilter(CausalFilter):
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
         statistic = self._window_statistic()
         fill = self._training_values()
+        unfitted = np.isnan(fill[:, 0])
         if self.warmup == "nan":
             fill = np.full_like(fill, np.nan)
         task = partial(_roll_columns, self.window_, statistic, table.dtype)
         n_jobs = getattr(self, "n_jobs", None)
         parts = map_columns(task, past, table.values, fill.T, n_jobs=n_jobs)
-        return side_by_side(parts).reshape(len(table.values), -1)
+        features = side_by_side(parts)
+        features[:, unfitted] = np.nan
+        return features.reshape(len(table.values), -1)
 
 
 def _roll_columns(

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
+from skfrac._input.capacity import check_fits
+from skfrac._input.history import History
 from skfrac._input.messages import name_columns
 from skfrac._input.missing import (
     continue_series,
     count_observed,
     observed_groups,
+    usable_columns,
     warn_of_gaps,
 )
 from skfrac._input.parameters import (
@@ -25,7 +27,7 @@ from skfrac._input.parameters import (
 )
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table, read_table
-from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.arrays import FloatArray
 from skfrac.core.dickey_fuller import least_stationary_order
 from skfrac.core.filters import (
     choose_center,
@@ -42,6 +44,7 @@ from skfrac.estimators._column_memory import (
     score_columns,
     warn_of_flat,
 )
+from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._parallel import map_columns, side_by_side
 
 
@@ -67,8 +70,10 @@ class FractionalDifferencer(CausalFilter):
     center : {"auto", "mean", "first", None}, default="auto"
         The level to subtract first, since the filter takes zeros before the first row.
         "auto" moves from the mean at d ≤ 0.5 to the first value at d ≥ 0.75.
-    history : bool, default=True
-        Whether to remember rows. If False, each X is a series of its own.
+    history : bool or frame, default=True
+        Whether to remember rows. If False, each X is a series of its own. A frame with
+        dates, such as all of X before it is split, also gives each row the earlier
+        rows that a splitter left out. Nothing is learned from it.
     n_jobs : int, optional
         Workers among which joblib shares the columns.
 
@@ -115,7 +120,7 @@ class FractionalDifferencer(CausalFilter):
         bandwidth: float | str = 0.65,
         window: int | None = None,
         center: str | None = "auto",
-        history: bool = True,
+        history: Any = True,
         n_jobs: int | None = None,
     ) -> None:
         self.d = d
@@ -126,6 +131,7 @@ class FractionalDifferencer(CausalFilter):
         self.history = history
         self.n_jobs = n_jobs
 
+    @as_fitted
     def inverse_transform(self, X: Any) -> Any:
         """Integrate differenced rows, or forecasts of them, back to the original.
 
@@ -144,27 +150,19 @@ class FractionalDifferencer(CausalFilter):
         ------
         ValueError
             If over this many new rows rounding errors would swamp the result. That
-            takes a high order, or a `window` and an order beyond ±1.
+            takes a high order, or a `window` and an order beyond ±1. Also if X
+            skips rows of an even calendar that are not known.
         """
         table = self._read_output(X)
-        Z, history = table.values, self._history if self.history else None
-        limits = invertible_rows(self.d_, self.window, len(Z), table.eps)
-        past, known = Z[:0], Z[:0]
-        if history is not None:
-            view = partial(self._apply, Z[:0])
-            position = history.position(table, view)
-            if position < len(history) and limits.min() < len(Z):
-                # Remembered rows need no integration, and so no limit.
-                matcher = history.matcher(table, view(history.rows()))
-                known = history.rows(
-                    position, position + matcher.shared_rows(Z, position)
-                )
-            past = history.before(position + len(known), table, self._reach())
-        new = Z[len(known) :]
-        result = self._undo(past, new, limits) if len(new) else new
+        history = self._past_rows()
+        if history is None:
+            result = self._undo(table.values[:0], table.values, table.eps)
+        else:
+            result = self._undo_among(history, table)
         names = self._labels if hasattr(self, "feature_names_in_") else None
-        return table.restore(np.concatenate([known, result]), names)
+        return table.restore(result, names)
 
+    @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return the Whittle log-likelihood of held-out rows if their memory is `d_`.
 
@@ -182,6 +180,7 @@ class FractionalDifferencer(CausalFilter):
         """
         return score_columns(self._read(X), self.d_)
 
+    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each column's order and center.
 
@@ -190,7 +189,6 @@ class FractionalDifferencer(CausalFilter):
         DataFrame of shape (n_features, 2)
             A row for each column.
         """
-        check_is_fitted(self)
         return self._by_column(d=self.d_, center=self.center_)
 
     def _fit(self, table: Table) -> None:
@@ -209,25 +207,41 @@ class FractionalDifferencer(CausalFilter):
             self.d_ = self._orders_by_adf(table)
         else:
             self.d_ = check_orders(self.d, table.labels, also="'auto', 'adf', ")
-        self.center_ = np.empty_like(self.d_)
-        for columns, X in observed_groups(table, count_observed(table, 1)):
-            self.center_[columns] = choose_center(X, self.d_[columns], center)
-        warn_of_gaps(table)
+            usable_columns(table, 1)
         self._remember(table)
+        self.center_ = self._centers(table, center)
+        warn_of_gaps(table)
+
+    def _centers(self, table: Table, rule: str | None) -> FloatArray:
+        """Return each column's level, or NaN for one that could not be fitted."""
+        history, centers = self._history, np.full(len(self.d_), np.nan)
+        given_table = history is not None and history.last_given is not None
+        first = history.first_values() if history and given_table else None
+        for columns, X in observed_groups(table, count_observed(table, 0)):
+            if len(X):
+                start = None if first is None else first[columns]
+                centers[columns] = choose_center(X, self.d_[columns], rule, start)
+        return np.where(np.isnan(self.d_), np.nan, centers)
 
     def _orders_by_adf(self, table: Table) -> FloatArray:
         search = partial(least_stationary_order, window=self.window, center=self.center)
-        d, spread = np.empty((2, len(table.labels)))
-        for columns, X in observed_groups(table, count_observed(table, FEWEST_ROWS)):
-            d[columns] = np.concatenate(map_columns(search, X, n_jobs=self.n_jobs))
-            spread[columns] = np.ptp(X, axis=0)
+        d, spread = np.full((2, len(table.labels)), np.nan)
+        usable_columns(table, FEWEST_ROWS)
+        for columns, X in observed_groups(table, count_observed(table, 0)):
+            if len(X) >= FEWEST_ROWS:
+                d[columns] = np.concatenate(map_columns(search, X, n_jobs=self.n_jobs))
+                spread[columns] = np.ptp(X, axis=0)
         warn_of_flat(table, np.flatnonzero(spread == 0))
         return d
 
+    def _orders(self) -> FloatArray:
+        """Return `d_`, with 0 for a column whose center of NaN blanks it anyway."""
+        return np.where(np.isnan(self.center_), 0.0, self.d_)
+
     def _reach(self) -> int | None:
-        lengths = [] if self.window is None else [self.window - 1]
-        if (self.d_ >= 0).all() and not (self.d_ % 1).any():
-            lengths.append(int(self.d_.max()))
+        d, lengths = self._orders(), [] if self.window is None else [self.window - 1]
+        if (d >= 0).all() and not (d % 1).any():
+            lengths.append(int(d.max()))
         return min(lengths, default=None)
 
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
@@ -237,10 +251,37 @@ class FractionalDifferencer(CausalFilter):
         self, past: FloatArray, new: FloatArray, *, complete: bool = False
     ) -> FloatArray:
         task = partial(_difference_columns, self.window, complete=complete)
-        parts = map_columns(task, past, new, self.d_, self.center_, n_jobs=self.n_jobs)
+        parts = map_columns(
+            task, past, new, self._orders(), self.center_, n_jobs=self.n_jobs
+        )
         return side_by_side(parts)
 
-    def _undo(self, past: FloatArray, Z: FloatArray, limits: IntArray) -> FloatArray:
+    def _undo_among(self, history: History, table: Table) -> FloatArray:
+        """Invert a table's rows, each after all the known rows before it."""
+        view = partial(self._apply, table.values[:0])
+        position, whole, own = history.place(table, view)
+        history.check_unbroken(whole, position)
+        rows, Z = whole.values.copy(), table.values
+        places = np.arange(len(rows))[own]
+        limits = invertible_rows(self._orders(), self.window, len(Z), table.eps)
+        done = 0
+        if position < len(history) and (limits.min() < len(Z) or len(rows) > len(Z)):
+            # Remembered rows need no integration, and so no limit.
+            held = places[position + places < len(history)]
+            known = history.rows(0, position + held[-1] + 1)
+            filtered = view(known)[position + held]
+            done = history.matcher(table, filtered).shared_rows(Z, 0)
+            rows[held[:done]] = known[position + held[:done]]
+        past = history.before(position, whole, self._reach())
+        breaks = 1 + np.flatnonzero(np.diff(places[done:]) > 1)
+        for run in filter(len, np.split(np.arange(done, len(Z)), breaks)):
+            earlier = np.concatenate([past, rows[: places[run[0]]]])
+            rows[places[run]] = self._undo(earlier, Z[run], table.eps)
+        return rows[own]
+
+    def _undo(self, past: FloatArray, Z: FloatArray, eps: float) -> FloatArray:
+        d = self._orders()
+        limits = invertible_rows(d, self.window, len(Z), eps)
         if limits.min() < len(Z):
             names = name_columns(
                 self._labels[i] for i in np.flatnonzero(limits < len(Z))
@@ -253,7 +294,7 @@ class FractionalDifferencer(CausalFilter):
         # The filter is linear: take away what the past alone would give.
         silence = np.where(np.isnan(Z), np.nan, self.center_)
         own, gaps = continue_series(Z[:0], Z - self._apply(past, silence))
-        return gaps.reopen(integrate(own, self.d_, self.window)) + self.center_
+        return gaps.reopen(integrate(own, d, self.window)) + self.center_
 
 
 def fractional_difference(X: Any, d: Any, *, window: int | None = None) -> Any:
@@ -318,7 +359,13 @@ def fractional_weights(d: float, n: int) -> FloatArray:
     >>> fractional_weights(0.5, 4)
     array([ 1.    , -0.5   , -0.125 , -0.0625])
     """
-    return filter_weights(check_number("d", d), check_integer("n", n, 1))[:, 0]
+    d, n = check_number("d", d), check_integer("n", n, 1)
+    check_fits((4, n), f"Computing {n:,} weights", "Ask for fewer.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        weights = filter_weights(d, n)[:, 0]
+    if not np.isfinite(weights).all():
+        raise ValueError(f"The first {n:,} weights of d={d:g} overflow float64.")
+    return weights
 
 
 def _check_window(window: Any) -> int | None:

@@ -20,7 +20,6 @@ from skfrac._input.history import History
 from skfrac._input.missing import Gaps, count_observed
 from skfrac._input.parameters import (
     check_alpha,
-    check_flag,
     check_integer,
     check_number,
 )
@@ -32,6 +31,7 @@ from skfrac.core.memory import estimate_memory
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._cointegration import CointegrationTransformer
+from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators.differencer import FractionalDifferencer
 
 _DEFAULT_LAGS = 5
@@ -65,8 +65,11 @@ class FractionalForecaster(CausalFilter):
     cointegration_weight : float, default=0.5
         The share, from 0 to 1, of that forecast. The rest goes to each column's own,
         which stands alone in rows that have a missing cell.
-    history : bool, default=True
-        If False, each X is a series of its own. `forecast` is not affected.
+    history : bool or frame, default=True
+        Whether to remember rows. If False, each X is a series of its own. A frame with
+        dates, such as all of X before it is split, also gives each row the earlier
+        rows that a splitter left out. Nothing is learned from it. `forecast` follows
+        the rows given to `fit` and `update` in every case.
     n_jobs : int, optional
         Workers among which joblib shares the columns to fit.
 
@@ -122,7 +125,7 @@ class FractionalForecaster(CausalFilter):
         bandwidth: float | str = 0.65,
         cointegration: Any = None,
         cointegration_weight: float = 0.5,
-        history: bool = True,
+        history: Any = True,
         n_jobs: int | None = None,
     ) -> None:
         self.regressor = regressor
@@ -135,6 +138,7 @@ class FractionalForecaster(CausalFilter):
         self.history = history
         self.n_jobs = n_jobs
 
+    @as_fitted
     def predict(self, X: Any) -> Any:
         """Give in row t the forecast of row t + `horizon`, made from the rows up to t.
 
@@ -151,6 +155,7 @@ class FractionalForecaster(CausalFilter):
         table = self._read(X)
         return self._hand_back(table, self._transform(table))
 
+    @as_fitted
     def forecast(self) -> Any:
         """Forecast the `horizon` rows after those given to `fit` and `update`.
 
@@ -161,8 +166,9 @@ class FractionalForecaster(CausalFilter):
             frame or a Series.
         """
         path = self._path()
-        return rows_after(self._history, self._form, path)
+        return rows_after(self._history.given(), self._form, path)
 
+    @as_fitted
     def forecast_interval(self, alpha: float = 0.05) -> tuple[Any, Any]:
         """Return bounds for each value of `forecast`: a Student quantile times `rmse_`.
 
@@ -178,10 +184,11 @@ class FractionalForecaster(CausalFilter):
         """
         path, margin = self._path(), self._margin(alpha)
         return (
-            rows_after(self._history, self._form, path - margin),
-            rows_after(self._history, self._form, path + margin),
+            rows_after(self._history.given(), self._form, path - margin),
+            rows_after(self._history.given(), self._form, path + margin),
         )
 
+    @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return minus the mean squared error of `predict` against later rows of X.
 
@@ -199,9 +206,7 @@ class FractionalForecaster(CausalFilter):
             The mean over cells, in the squared units of X. Higher is better.
         """
         table = self._read(X)
-        past = self._history.rows(
-            0, self._history.position(table) if self.history else 0
-        )
+        past = self._surround(table)[0]
         errors = self._errors(past, table.values, len(past))
         if not len(errors):
             errors = self._errors(past, table.values, 0)
@@ -209,6 +214,7 @@ class FractionalForecaster(CausalFilter):
             count_observed(table, len(self.rmse_) + 1)
         return -float(root_mean_square(errors) ** 2)
 
+    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each column's order, and its error at the first and the last step.
 
@@ -217,18 +223,18 @@ class FractionalForecaster(CausalFilter):
         DataFrame of shape (n_features, 3)
             A row for each column.
         """
-        check_is_fitted(self)
         return self._by_column(
             d=self.d_, rmse_first_step=self.rmse_[0], rmse_at_horizon=self.rmse_[-1]
         )
 
     def _fit(self, table: Table) -> None:
         horizon = check_integer("horizon", self.horizon, 1)
+        count_observed(table, 1)
         check_regressor(self.regressor)
-        check_flag("history", self.history)
+        self._remember(table, always=True)
         weight = check_number("cointegration_weight", self.cointegration_weight, 0, 1)
         differencer = FractionalDifferencer(
-            self.d, bandwidth=self.bandwidth, history=False, n_jobs=self.n_jobs
+            self.d, bandwidth=self.bandwidth, history=self.history, n_jobs=self.n_jobs
         )
         differencer._fit_whole(table)
         self.d_, self.bandwidth_ = differencer.d_, differencer.bandwidth_
@@ -262,7 +268,7 @@ class FractionalForecaster(CausalFilter):
         # Errors at step k overlap, so that about one in k is news.
         counts = tried[:, : len(self.d_)].sum(axis=0) - self.lags_
         self._freedom = np.maximum(counts / np.arange(1, horizon + 1)[:, None], 2)
-        self._history, self._form = History.of(table), describe_form(table)
+        self._form = describe_form(table)
 
     def _reach(self) -> None:
         return None
@@ -276,7 +282,7 @@ class FractionalForecaster(CausalFilter):
 
     def _path(self) -> FloatArray:
         check_is_fitted(self)
-        series = self._series(self._history.rows())
+        series = self._series(self._history.given().rows())
         path = forecast_rows(self._models, series)
         # A column that has run on since the last complete row is forecast alone.
         age, p = np.isnan(series[::-1]).argmin(axis=0), len(self.d_)

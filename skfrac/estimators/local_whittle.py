@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from sklearn.utils.validation import check_is_fitted
 
+from skfrac._input.capacity import check_fits
 from skfrac._input.missing import Gaps, count_observed, warn_of_gaps
 from skfrac._input.parameters import (
     check_alpha,
@@ -30,6 +30,7 @@ from skfrac.estimators._column_memory import (
     one_if_shared,
     score_columns,
 )
+from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
 
 
@@ -67,8 +68,10 @@ class LocalWhittleEstimator(RollingFilter):
         The values behind each rolling estimate. "auto" is 256, fewer in short samples.
     warmup : {"fill", "nan"}, default="fill"
         What a row with less than a window behind it gets: `d_`, or NaN.
-    history : bool, default=True
-        Whether to remember rows. If False, each X is a series of its own.
+    history : bool or frame, default=True
+        Whether to remember rows. If False, each X is a series of its own. A frame with
+        dates, such as all of X before it is split, also gives each row the earlier
+        rows that a splitter left out. Nothing is learned from it.
     n_jobs : int, optional
         Workers among which joblib shares the columns.
 
@@ -128,7 +131,7 @@ class LocalWhittleEstimator(RollingFilter):
         bounds: tuple[float, float] | None = None,
         window: int | str = "auto",
         warmup: str = "fill",
-        history: bool = True,
+        history: Any = True,
         n_jobs: int | None = None,
     ) -> None:
         self.bandwidth = bandwidth
@@ -153,11 +156,14 @@ class LocalWhittleEstimator(RollingFilter):
         """
         if not hasattr(self, "d_"):
             raise AttributeError("covariance_ exists only after fit.")
+        p = len(self.d_)
+        check_fits((4, p, p), f"The covariance of {p:,} columns", "Use se_, or fewer.")
         w = self._ordinates if self._rows is None else self._whiten(self._rows)
         correlation = memory_correlation(average_periodogram(w).real)
         np.fill_diagonal(correlation, 1.0)
         return correlation * np.outer(self.se_, self.se_)
 
+    @as_fitted
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
         """Return a normal confidence interval for each d.
 
@@ -171,10 +177,10 @@ class LocalWhittleEstimator(RollingFilter):
         ndarray of shape (n_features, 2)
             The lower and upper ends.
         """
-        check_is_fitted(self)
         margin = -ndtri(check_alpha(alpha) / 2) * self.se_
         return np.column_stack([self.d_ - margin, self.d_ + margin])
 
+    @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return the Whittle log-likelihood of held-out rows if their memory is `d_`.
 
@@ -192,6 +198,7 @@ class LocalWhittleEstimator(RollingFilter):
         """
         return score_columns(self._read(X), self.d_)
 
+    @as_fitted
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each column's estimate, its interval and what it rests on.
 
@@ -246,15 +253,18 @@ class LocalWhittleEstimator(RollingFilter):
         warn_of_gaps(table)
         self._remember(table)
         # The covariance is made later, from the remembered rows if there are any.
-        self._rows = self._history.rows() if self._history else None
+        history = self._history
+        self._rows = history.rows() if history and history.last_given is None else None
         if self._rows is None:
             self._ordinates = self._whiten(table.values)
 
     def _whiten(self, rows: FloatArray) -> ComplexArray:
         """Return the DFT of the columns' differences by d, on one calendar."""
         m = np.max(self.bandwidth_)
-        w: ComplexArray = np.empty((m, len(self.d_)), dtype=np.complex128)
-        for block in blocks(len(self.d_), len(rows), 2**21):
+        w: ComplexArray = np.zeros((m, len(self.d_)), dtype=np.complex128)
+        live = np.flatnonzero(~np.isnan(self.d_))
+        for share in blocks(len(live), len(rows), 2**21):
+            block = live[share]
             X, d = np.asfortranarray(rows[:, block]), self.d_[block]
             gaps = Gaps(X)
             X = gaps.close(X)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
+from skfrac._input.capacity import check_fits
 from skfrac._input.messages import name_columns, warn
-from skfrac._input.missing import count_observed, observed_groups
+from skfrac._input.missing import count_observed, observed_groups, usable_columns, widen
 from skfrac._input.parameters import (
     check_flag,
     check_integer,
@@ -22,6 +22,7 @@ from skfrac.core.rolling import WindowStatistic
 from skfrac.core.score import FEWEST_SCORED_ROWS, flat_spectrum_score, score_bandwidth
 from skfrac.core.spectra import Ordinates, Spectra, average_periodogram, to_correlation
 from skfrac.core.tapers import Taper
+from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
 
 # A flat window has no power. Its log is that of this share of the training value.
@@ -54,8 +55,10 @@ default="hurvich-chen"
         spread over the training rows, or NaN.
     log : bool, default=False
         Whether `transform` gives the logs of the ordinates.
-    history : bool, default=True
-        Whether to remember rows. If False, each X is a series of its own.
+    history : bool or frame, default=True
+        Whether to remember rows. If False, each X is a series of its own. A frame with
+        dates, such as all of X before it is split, also gives each row the earlier
+        rows that a splitter left out. Nothing is learned from it.
 
     Attributes
     ----------
@@ -109,7 +112,7 @@ default="hurvich-chen"
         window: int | str = "auto",
         warmup: str = "fill",
         log: bool = False,
-        history: bool = True,
+        history: Any = True,
     ) -> None:
         self.bandwidth = bandwidth
         self.taper = taper
@@ -123,17 +126,18 @@ default="hurvich-chen"
     @property
     def averaged_periodogram_(self) -> FloatArray:
         """The mean over j of Re w_j w_j*, of shape (n_features, n_features)."""
-        return average_periodogram(self.dft_).real
+        return _cross_spectrum(self.dft_).real
 
     @property
     def coherence_(self) -> FloatArray:
         """The squared coherence over the band, of shape (n_features, n_features)."""
         w: ComplexArray = self.dft_ / largest_modulus(self.dft_)
-        spectrum = average_periodogram(w)
+        spectrum = _cross_spectrum(w)
         coherence = np.minimum(to_correlation(np.abs(spectrum)) ** 2, 1.0)
         np.fill_diagonal(coherence, 1.0)
         return coherence
 
+    @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return the Whittle log-likelihood of held-out rows under a flat spectrum.
 
@@ -151,11 +155,14 @@ default="hurvich-chen"
             The log-likelihood per column, with `averaged_periodogram_` as the spectral
             matrix. Higher is better.
         """
-        rows = complete_rows(self._read(X), FEWEST_SCORED_ROWS + self.diff, quiet=True)
+        live = np.flatnonzero(~np.isnan(self._floor))
+        table = self._read(X).select(live)
+        rows = complete_rows(table, FEWEST_SCORED_ROWS + self.diff, quiet=True)
         m = score_bandwidth(len(rows) - self.diff, rows.shape[1])
         band = _ordinates(self._taper(), self.diff, m, rows)
-        return flat_spectrum_score(band, self.averaged_periodogram_)
+        return flat_spectrum_score(band, _cross_spectrum(self.dft_[:, live]).real)
 
+    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each column's mean ordinate and the period of its largest.
 
@@ -164,11 +171,10 @@ default="hurvich-chen"
         DataFrame of shape (n_features, 2)
             A row for each column. The period is in rows.
         """
-        check_is_fitted(self)
         peak = self.frequencies_[self.periodogram_.argmax(axis=0)]
-        return self._by_column(
-            mean_power=self.periodogram_.mean(axis=0), peak_period=2 * np.pi / peak
-        )
+        power = self.periodogram_.mean(axis=0)
+        period = np.where(np.isnan(power), np.nan, 2 * np.pi / peak)
+        return self._by_column(mean_power=power, peak_period=period)
 
     def _taper(self) -> Taper:
         return check_taper(self.taper, self.taper_order)
@@ -181,6 +187,9 @@ default="hurvich-chen"
         check_integer("diff", self.diff, 0, 10)
         check_flag("log", self.log)
         taper = self._taper()
+        live, p = usable_columns(table, FEWEST_ROWS), len(table.labels)
+        self._remember(table)
+        table = table if len(live) == p else table.select(live)
         rows = complete_rows(table, FEWEST_ROWS)
         self.n_samples_ = len(rows)
         self.bandwidth_ = self._count(len(rows), "the sample")
@@ -198,8 +207,11 @@ default="hurvich-chen"
         )
         counts = count_observed(table, 0)
         self._fit_window(int(counts.max()), FEWEST_ROWS)
-        self._fill = self._typical_features(table, counts)
-        self._remember(table)
+        self._fill = widen(self._typical_features(table, counts).T, live, p).T
+        self.dft_, self.periodogram_, self._floor = (
+            widen(values, live, p)
+            for values in (self.dft_, self.periodogram_, self._floor)
+        )
 
     def _typical_features(self, table: Table, counts: np.ndarray) -> FloatArray:
         """Average the features of windows spread over the training rows."""
@@ -241,6 +253,12 @@ default="hurvich-chen"
     def _names_out(self, labels: list[Any]) -> list[Any]:
         m = self._count(self.window_, self._window_words())
         return [f"{label}_f{j}" for label in labels for j in range(1, m + 1)]
+
+
+def _cross_spectrum(w: ComplexArray) -> ComplexArray:
+    p = w.shape[1]
+    check_fits((4, p, p), f"The joint spectrum of {p:,} columns", "Fit fewer columns.")
+    return average_periodogram(w)
 
 
 def _ordinates(taper: Taper, diff: int, m: int, X: FloatArray) -> Ordinates:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
-from sklearn.utils.validation import check_is_fitted
 
 from skfrac._input.messages import name_columns, warn
 from skfrac._input.parameters import (
@@ -23,6 +22,7 @@ from skfrac.estimators._cointegration import (
     CointegrationTransformer,
     share_trend_memory,
 )
+from skfrac.estimators._fitted import as_fitted
 from skfrac.stats._chen_hurvich.subspaces import plan_subspaces
 from skfrac.stats._shared.rank_method import RANK_METHODS, RankMethod, RankTest
 from skfrac.stats._slope.grouping import group_columns
@@ -128,6 +128,7 @@ class CointRankSelector(CointegrationTransformer):
             {"group": "Int64", "statistic": float, "pvalue": float, "rejected": bool}
         )
 
+    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return the groups, each test and the relations, by column name.
 
@@ -137,7 +138,6 @@ class CointRankSelector(CointegrationTransformer):
             Indexed by section ("column", "test" or "relation") and name, so that
             ``summary().loc["relation"]`` gives one section.
         """
-        check_is_fitted(self)
         rows: dict[tuple[str, str], dict[str, Any]] = {}
         for label, group, d in zip(self._labels, self.groups_, self.d_):
             rows["column", str(label)] = {"group": group, "d": d, "detail": ""}

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from skfrac._input.parameters import check_auto_integer, check_flag
 from skfrac._input.table import Table
@@ -12,6 +11,7 @@ from skfrac.estimators._cointegration import (
     CointegrationTransformer,
     share_trend_memory,
 )
+from skfrac.estimators._fitted import as_fitted
 from skfrac.stats._chen_hurvich.subspaces import (
     GAP_EXPONENT,
     check_gap_rule,
@@ -136,6 +136,7 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         self.gap_exponent = gap_exponent
         self.refine = refine
 
+    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each component's subspace, memory and weights on the columns.
 
@@ -144,7 +145,6 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         DataFrame of shape (n_features, 4 + n_features)
             A row for each component. The weights have unit length.
         """
-        check_is_fitted(self)
         weights = self._weights()
         dims = self.subspace_dims_
         facts = {

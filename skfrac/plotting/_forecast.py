@@ -126,7 +126,7 @@ class ForecastDisplay(ColumnDisplay):
             table = forecaster._read(X)
             forecaster._history = History.of(table)
             forecaster._form = describe_form(table)
-        history, horizon = forecaster._history, len(forecaster.rmse_)
+        history, horizon = forecaster._history.given(), len(forecaster.rmse_)
         n_rows = max(60, 6 * horizon) if n_rows is None else n_rows
         latest = slice(-check_integer("n_rows", n_rows, 1, also="None"), None)
         places = choose_columns(forecaster._labels, columns)

@@ -165,7 +165,7 @@ def test_a_failed_update_changes_nothing(causal, frame, spoil):
 def test_a_failed_fit_changes_nothing(estimator, frame):
     expected = estimator.fit(frame).transform(frame)
     with pytest.raises(ValueError, match="Too few rows"):
-        estimator.fit(frame[["b", "a"]].assign(a=np.nan))
+        estimator.fit(frame[["b", "a"]] * np.nan)
     assert_array_equal(estimator.transform(frame), expected)
 
 

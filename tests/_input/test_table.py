@@ -16,6 +16,7 @@ from skfrac import (
     FractionalDifferencer,
     FractionalForecaster,
     LocalWhittleEstimator,
+    SkfracWarning,
     TaperedPeriodogram,
     fractional_difference,
     local_whittle,
@@ -153,9 +154,45 @@ def test_functions_use_the_same_door(frame, function):
             function(spoil(frame))
 
 
-def test_an_empty_column_is_named(estimator, frame):
+def test_an_empty_column_is_named_by_a_joint_fit(system, frame):
     with pytest.raises(ValueError, match="Too few rows in column 'b'"):
-        estimator.fit(frame.assign(b=np.nan))
+        system.fit(frame.assign(b=np.nan))
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        *(FractionalDifferencer(d) for d in ("auto", "adf", 0.4, 1)),
+        FractionalDifferencer(0.4, window=9, center=None),
+        LocalWhittleEstimator(window=48),
+        LocalWhittleEstimator(window=48, history=False),
+        TaperedPeriodogram(window=48, log=True),
+    ],
+    ids=repr,
+)
+def test_an_empty_column_gives_nan_and_leaves_the_others_alone(one, frame):
+    X = frame.copy()
+    X.iloc[:300, 1] = np.nan
+    with pytest.warns(SkfracWarning, match="no values in column 'b'"):
+        fitted = clone(one).fit(X[:300])
+    others = clone(one).fit(X[["a", "c"]][:300])
+    result = fitted.transform(X).to_numpy().reshape(len(X), 3, -1)
+    assert np.isnan(result[:, 1]).all()
+    close(result[:, ::2].reshape(len(X), -1), others.transform(X[["a", "c"]]))
+    close(fitted.score(X[200:300]), others.score(X[["a", "c"]][200:300]))
+    assert fitted.summary().loc["b"].isna().any()
+    if hasattr(one, "inverse_transform"):
+        restored = fitted.inverse_transform(fitted.transform(X[300:]))
+        close(restored[["a", "c"]], X[["a", "c"]][300:])
+    if hasattr(others, "covariance_"):
+        close(fitted.covariance_[::2, ::2], others.covariance_)
+
+
+def test_a_nearly_empty_column_has_no_estimate(frame):
+    frame.iloc[3:, 1] = np.nan
+    with pytest.warns(SkfracWarning, match="under 8 values in column 'b'"):
+        d = local_whittle(frame)
+    close(d, [local_whittle(frame["a"]), np.nan, local_whittle(frame["c"])])
 
 
 def test_a_repeated_name_is_refused(estimator, frame):

@@ -81,6 +81,7 @@ def test_center(frame, center, d, share):
     assert_allclose(fitted.center_, share * frame.mean() + (1 - share) * frame.iloc[0])
 
 
+@pytest.mark.filterwarnings("ignore:(No rows are known|X skips rows)")
 @pytest.mark.parametrize("dated", [True, False])
 @given(
     d=st.floats(-1, 2) | st.integers(-1, 2),

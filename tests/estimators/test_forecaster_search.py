@@ -36,6 +36,7 @@ def test_each_searched_parameter_moves_the_score(grid):
     assert search.predict(OIL).shape == OIL.shape
 
 
+@pytest.mark.filterwarnings("ignore:No rows are known")
 @pytest.mark.parametrize("cv", [None, TimeSeriesSplit(3), TimeSeriesSplit(3, gap=6)])
 @pytest.mark.parametrize("X", [OIL, OIL.to_numpy()], ids=["frame", "array"])
 def test_cross_validation_needs_no_target(X, cv):

@@ -50,6 +50,7 @@ def target(frame):
     return frame["a"].diff().shift(-1).fillna(0).to_numpy()
 
 
+@pytest.mark.filterwarnings("ignore:No rows are known")
 @chains
 @pytest.mark.parametrize("bare", [False, True])
 @pytest.mark.parametrize(

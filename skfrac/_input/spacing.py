@@ -1,0 +1,81 @@
+"""How far apart rows usually lie in time, and what follows from that."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skfrac.core.arrays import IntArray
+
+_DAY = np.timedelta64(1, "D")
+_WEEKS_A_YEAR = 365.25 / 7
+_TRADING_DAYS = 252.0
+_SAMPLED_STAMPS = 4096
+
+
+def longest_pause(stamps: NDArray[Any]) -> Any:
+    """Return the longest step that is part of the calendar, such as a long weekend.
+
+    One or two steps far beyond the rest are holes, as a fold taken out leaves.
+    """
+    steps = np.diff(stamps)
+    if not len(steps):
+        return None
+    longest = np.partition(steps, max(len(steps) - 3, 0))[-3:]
+    return longest[longest <= 4 * longest[0]].max()
+
+
+def find_holes(stamps: NDArray[Any], pause: Any) -> IntArray:
+    """Return the rows that follow a step much longer than `pause`."""
+    return 1 + np.flatnonzero(np.diff(stamps) > 3 * pause)
+
+
+def even_measure(stamps: NDArray[Any]) -> str | None:
+    """Return "time" or "weekdays" if by that measure the stamps never skip a row."""
+    steps = np.diff(stamps)
+    if len(steps) < 2:
+        return None
+    # Months differ in length, and so do days when the clocks change.
+    if 2 * steps.max() < 3 * steps.min():
+        return "time"
+    daily = stamps.dtype.kind == "M" and steps.min() == _DAY
+    return "weekdays" if daily and (_weekdays_between(stamps) == 1).all() else None
+
+
+def find_skips(stamps: NDArray[Any], measure: str | None, pause: Any) -> IntArray:
+    """Return the rows before which a calendar of that measure lacks a row."""
+    if measure == "time":
+        return 1 + np.flatnonzero(2 * np.diff(stamps) > 3 * pause)
+    if measure == "weekdays":
+        return 1 + np.flatnonzero(_weekdays_between(stamps) > 1)
+    return find_holes(stamps, pause)
+
+
+def _weekdays_between(stamps: NDArray[Any]) -> IntArray:
+    days = stamps.astype("M8[D]")
+    return np.busday_count(days[:-1], days[1:])
+
+
+def calendar_periods(stamps: NDArray[Any]) -> tuple[float, ...]:
+    """Return the rows in a day, a week and a year, where those are two or more."""
+    if stamps.dtype.kind not in "Mm" or len(stamps) < 3:
+        return ()
+    steps = np.diff(stamps[-_SAMPLED_STAMPS:]) / _DAY
+    step = float(np.partition(steps, (len(steps) - 1) // 2)[(len(steps) - 1) // 2])
+    if step > 1.5:
+        year = 365.25 / step
+        # Months and half months are uneven in days, and even in the year.
+        whole = [
+            count for count in (2, 3, 4, 6, 12, 24) if abs(year / count - 1) < 0.07
+        ]
+        year = whole[0] if whole and step != 28 else year
+        return (float(year),) if year >= 2 else ()
+    day = 1.0 if step > 0.9 else round(1 / step, 6)
+    steps = steps[steps < 10]
+    nights = np.flatnonzero(steps > max(3 * step, 1 / 6))
+    if day > 1 and len(nights) > max(steps.sum() / 2, 1):
+        day = float(np.median(np.diff(nights)).round())
+    days_a_week = 7 * len(steps) / day / steps.sum()
+    week = min(max(round(days_a_week), 1), 7)
+    year = _TRADING_DAYS if 4.5 < days_a_week < 4.92 else week * _WEEKS_A_YEAR
+    return tuple(sorted({rows for rows in (day, day * week, day * year) if rows >= 2}))

@@ -1,0 +1,128 @@
+"""Advancing every filter inside a fitted model."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import parallel_config
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.utils.validation import check_is_fitted
+
+from skfrac.estimators._fitted import LISTENER, FixedAtFit
+
+Model = TypeVar("Model")
+
+
+def update(model: Model, X: Any, y: Any = None) -> Model:
+    """Add rows to the history of every filter inside a fitted model, without a refit.
+
+    The rows pass through the model as they do in `predict`, as far as its last filter,
+    and each filter remembers what reaches it. So any nesting of containers works.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        One of skfrac's, or a Pipeline, FeatureUnion, ColumnTransformer, search,
+        ensemble or Panel that holds some.
+    X : array-like or frame of shape (n_samples, n_features)
+        New rows, as `predict` or `transform` would take them.
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), optional
+        Their targets. Needed only if a TransformedTargetRegressor filters those.
+
+    Returns
+    -------
+    model
+        The same object. If any filter refuses the rows, none is changed.
+
+    Examples
+    --------
+    >>> import skfrac
+    >>> from sklearn.pipeline import make_union
+    >>> prices = skfrac.datasets.load_crude_oil()[["Brent"]]
+    >>> union = make_union("passthrough", skfrac.FractionalDifferencer(1))
+    >>> union = skfrac.update(union.fit(prices[:300]), prices[300:392])
+    >>> union.transform(prices[392:]).round(2)
+    array([[63.83, -3.48]])
+    """
+    parts = list(_parts(model, set()))
+    filters = _filters(parts)
+    if not filters:
+        check_is_fitted(model)
+        return model
+    inputs = {}
+    for part in parts:
+        if isinstance(part, TransformedTargetRegressor):
+            inputs.update(_target_inputs(part, y))
+    waiting = set(filters) - set(inputs)
+    inputs.update(_listen(model, X, waiting))
+    advanced = {
+        key: filters[key]._shallow_copy().update(rows) for key, rows in inputs.items()
+    }
+    for key, twin in advanced.items():
+        vars(filters[key]).update(vars(twin))
+    return model
+
+
+class _AllReached(Exception):
+    """Ends the pass, since what follows the last filter has nothing to remember."""
+
+
+def _parts(thing: Any, seen: set[int]) -> Iterator[Any]:
+    """Yield the estimators in a model, down to but not inside skfrac's own."""
+    if id(thing) in seen:
+        return
+    seen.add(id(thing))
+    members: Any = ()
+    if isinstance(thing, list | tuple):
+        members = thing
+    elif isinstance(thing, dict):
+        members = thing.values()
+    elif hasattr(thing, "predict_proba") or hasattr(thing, "get_params"):
+        yield thing
+        if not isinstance(thing, FixedAtFit | type):
+            members = getattr(thing, "__dict__", {}).values()
+    for member in members:
+        yield from _parts(member, seen)
+
+
+def _filters(parts: Any) -> dict[int, Any]:
+    """Return skfrac's fitted estimators by identity. The others are mere templates."""
+    ours = (part for part in parts if isinstance(part, FixedAtFit))
+    return {id(part): part for part in ours if "_settings" in vars(part)}
+
+
+def _target_inputs(regressor: TransformedTargetRegressor, y: Any) -> dict[int, Any]:
+    transformer = getattr(regressor, "transformer_", None)
+    filters = _filters(_parts(transformer, set()))
+    if filters and y is None:
+        raise ValueError(
+            "The model's TransformedTargetRegressor filters the target, so it needs "
+            "the new targets too. Call update(model, X, y)."
+        )
+    if not filters:
+        return {}
+    return _listen(transformer, np.asarray(y).reshape(len(y), -1), set(filters))
+
+
+def _listen(model: Any, X: Any, waiting: set[int]) -> dict[int, Any]:
+    """Pass X through a model, and return the rows that reach each waiting filter."""
+    inputs: dict[int, Any] = {}
+
+    def listener(estimator: Any, rows: Any) -> None:
+        if id(estimator) in waiting:
+            inputs[id(estimator)] = rows
+        if len(inputs) == len(waiting):
+            raise _AllReached
+
+    if id(model) in waiting:
+        return {id(model): X}
+    token = LISTENER.set(listener)
+    try:
+        # Workers in other processes would pass the rows to copies of the filters.
+        with parallel_config("sequential"), suppress(_AllReached):
+            if waiting:
+                (model.predict if hasattr(model, "predict") else model.transform)(X)
+    finally:
+        LISTENER.reset(token)
+    return inputs

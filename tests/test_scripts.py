@@ -1,5 +1,6 @@
 """Every example, and every block of code in the README and the manual, runs."""
 
+import re
 import runpy
 import subprocess
 import sys
@@ -52,6 +53,8 @@ def test_example(script, tmp_path, monkeypatch, capfd):
 def test_page(page, tmp_path):
     """The blocks run from top to bottom, and print what the page shows."""
     text = page.read_text(encoding="utf-8")
+    for framework in re.findall(r"^from skfrac\.adapters\.(\w+)", text, re.MULTILINE):
+        pytest.importorskip(framework)
     assert MANUAL["run"](page) == text
     for picture in tmp_path.glob("*.png"):
         assert f"images/{picture.name}" in text

@@ -25,6 +25,8 @@ def is_table(history: Any) -> bool:
 
 def read_known(history: Any, table: Table, day_first: bool | None) -> Table | None:
     """Return the training table's columns of `history`, or None if that is a flag."""
+    if isinstance(history, Table):
+        return history
     if not is_table(history):
         return None
     if table.clock is None:

@@ -3,7 +3,9 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,11 @@ STACKED = (
     "If several entities are stacked, wrap the estimator in skfrac.Panel, or give each "
     "its own column with pivot or unstack."
 )
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+class TooFewRowsError(ValueError):
+    """The sample is too short for these settings. In a Panel, the entity borrows."""
 
 
 class SkfracWarning(UserWarning):
@@ -40,10 +47,25 @@ class SkfracWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a SkfracWarning that points at the user's own line."""
+    held = _HELD.get()
+    if held is not None:
+        held.append(message)
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_LIBRARIES):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, SkfracWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's messages, for the caller to issue or to drop."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def name_columns(labels: Iterable[Any]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfrac._input.messages import name_columns, warn
+from skfrac._input.messages import TooFewRowsError, name_columns, warn
 from skfrac._input.table import Table
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 
@@ -19,7 +19,7 @@ def count_observed(table: Table, fewest: int) -> IntArray:
         counts -= np.isnan(table.values).sum(axis=0)
     short = np.flatnonzero(counts < fewest)
     if len(short):
-        raise ValueError(
+        raise TooFewRowsError(
             f"Too few rows in {name_columns(table.labels[i] for i in short)}: "
             f"n_samples={counts[short].max()} without the missing cells, and at least "
             f"{fewest} are needed."

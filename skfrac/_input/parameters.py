@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
+from skfrac._input.messages import TooFewRowsError
 from skfrac.core.arrays import FloatArray
 from skfrac.core.tapers import TAPER_NAMES, Taper
 
@@ -139,7 +140,7 @@ def resolve_bandwidth(
     check_bandwidth(bandwidth, name)
     high = n // 2 if high is None else high
     if high < low:
-        raise ValueError(
+        raise TooFewRowsError(
             f"Too few rows: {of} has {n} (n_samples={n}), and these settings need at "
             f"least {n + 2 * (low - high) - n % 2} to give {low} Fourier frequencies."
         )
@@ -147,7 +148,7 @@ def resolve_bandwidth(
         # The nudge keeps 1000 ** (2 / 3) from rounding down to 99.
         return min(max(int(n ** float(bandwidth) + 1e-9), low), high)
     if bandwidth > high:
-        raise ValueError(
+        raise TooFewRowsError(
             f"{name}={bandwidth} is too large for the {n} rows of {of}: the largest "
             f"allowed is {high}. An exponent such as 0.65 follows the number of rows."
         )

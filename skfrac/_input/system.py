@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrac._input.messages import name_columns, warn
+from skfrac._input.messages import TooFewRowsError, name_columns, warn
 from skfrac._input.missing import count_observed, warn_of_gaps, zone_advice
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import FloatArray, largest_modulus
@@ -25,7 +25,7 @@ def complete_rows(table: Table, fewest: int, *, quiet: bool = False) -> FloatArr
         f"{name_columns([table.labels[missing.sum(axis=0).argmax()]])} lacks the most."
     )
     if len(rows) < fewest:
-        raise ValueError(
+        raise TooFewRowsError(
             f"Too few rows. {message} At least {fewest} are needed.{zone_advice(table)}"
         )
     if not quiet:

@@ -149,6 +149,8 @@ def read_table(
 
     `day_first`, if earlier data has settled it, decides how to read "01/02/2024".
     """
+    if isinstance(X, Table):
+        return X
     frame, time_column = None, None
     foreign = foreign_frame(X)
     if foreign is not None:

@@ -17,7 +17,7 @@ from skfrac._input.known import read_known
 from skfrac._input.messages import warn
 from skfrac._input.table import Table, check_features, read_table
 from skfrac._input.time_index import Rows
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
 
 Estimator = TypeVar("Estimator", bound="SeriesTransformer")
@@ -103,6 +103,24 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
     def _names_out(self, labels: list[Any]) -> list[Any]:
         """Return the output's column names, given the input's."""
         return labels
+
+    def _lend(
+        self: Estimator, columns: IntArray, first: FloatArray | None = None
+    ) -> Estimator:
+        """Return a fitted copy for series that take the parameters of `columns`.
+
+        Given their `first` values they are other series, whose level is not the fit's.
+        """
+        twin, p = self._shallow_copy(), self.n_features_in_
+        for name, value in vars(self).items():
+            by_column = isinstance(value, np.ndarray | list) and len(value) == p
+            if by_column and name not in self._settings:
+                if isinstance(value, list):
+                    setattr(twin, name, [value[i] for i in columns])
+                else:
+                    setattr(twin, name, value[columns])
+        twin.n_features_in_ = len(columns)
+        return twin
 
     def _fit_whole(self, table: Table) -> None:
         """Fit a copy and take over its state, so that a failure changes nothing."""

@@ -17,7 +17,13 @@ from skfrac._input.parameters import (
 )
 from skfrac._input.system import FEWEST_ROWS, complete_rows
 from skfrac._input.table import Table
-from skfrac.core.arrays import ComplexArray, FloatArray, blocks, largest_modulus
+from skfrac.core.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    blocks,
+    largest_modulus,
+)
 from skfrac.core.rolling import WindowStatistic
 from skfrac.core.score import FEWEST_SCORED_ROWS, flat_spectrum_score, score_bandwidth
 from skfrac.core.spectra import Ordinates, Spectra, average_periodogram, to_correlation
@@ -175,6 +181,14 @@ default="hurvich-chen"
         power = self.periodogram_.mean(axis=0)
         period = np.where(np.isnan(power), np.nan, 2 * np.pi / peak)
         return self._by_column(mean_power=power, peak_period=period)
+
+    def _lend(
+        self, columns: IntArray, first: FloatArray | None = None
+    ) -> "TaperedPeriodogram":
+        twin = super()._lend(columns, first)
+        twin.frequencies_, twin.dft_ = self.frequencies_, self.dft_[:, columns]
+        twin.periodogram_ = self.periodogram_[:, columns]
+        return twin
 
     def _taper(self) -> Taper:
         return check_taper(self.taper, self.taper_order)

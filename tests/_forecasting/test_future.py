@@ -132,3 +132,32 @@ def test_polars_dates_are_continued(dtype):
     np.testing.assert_allclose(result.drop("day").to_numpy(), expected)
     undated = FractionalForecaster().fit(table.drop("day")).forecast()
     assert undated.columns == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "freq", ["3B", "SMS-20", "SME-10", "2bh", "LWOM-THU", "RE-N-DEC-FRI", "24h", "C"]
+)
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_the_frequency_of_the_index_is_continued(freq, zone):
+    index = pd.date_range("2001-01-03", periods=90, freq=freq, tz=zone)
+    X = frame(index)
+    fitted = FractionalForecaster(horizon=8).fit(X[:70]).update(X[70:82])
+    assert pickle.loads(pickle.dumps(fitted)).forecast().index.equals(index[82:])
+
+
+@pytest.mark.parametrize("freq", ["3B", "SMS-20"])
+def test_those_frequencies_are_found_in_dates_that_lost_them(freq):
+    index = dates(freq)
+    assert continued(index[:-8]).tolist() == index[-8:].tolist()
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "Europe/London", "Asia/Tokyo"])
+@pytest.mark.parametrize("last", ["2024-04-19", "2024-03-08", "2024-10-25"])
+@pytest.mark.parametrize("hour", [0, 16])
+def test_trading_days_from_a_file_keep_their_local_time(zone, last, hour):
+    days = pd.bdate_range("2023-01-02", "2025") + pd.Timedelta(hours=hour)
+    index = days.tz_localize(zone)
+    cut = days.searchsorted(f"{last} 23:00")
+    for written in (index.astype(str), index.tz_convert("UTC")):
+        assert continued(written[:cut]).tolist() == index[cut : cut + 8].tolist()
+    assert (continued(index.astype(str)[:cut]).hour == hour).all()

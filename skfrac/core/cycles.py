@@ -46,7 +46,7 @@ def find_cycles(X: FloatArray, candidates: Sequence[float] = ()) -> list[Periods
     periods: list[Periods] = [()] * p
     if n < FEWEST_ROWS:
         return periods
-    tests = _tests(n, tuple(candidates))
+    tests = peak_tests(n, tuple(candidates))
     for block in blocks(p, n):
         x = _standardise(X[:, block])[0]
         sample = _Periodogram(x)
@@ -60,19 +60,24 @@ def find_cycles(X: FloatArray, candidates: Sequence[float] = ()) -> list[Periods
 
 def remove_cycles(X: FloatArray, periods: Sequence[Periods]) -> FloatArray:
     """Return X less each column's cycles of these `periods`. Level and trend stay."""
+    return split_cycles(X, periods)[0]
+
+
+def split_cycles(
+    X: FloatArray, periods: Sequence[Periods]
+) -> tuple[FloatArray, list[Periods]]:
+    """Return X less its cycles, and the frequencies of their strong harmonics."""
     seasonal = [i for i, own in enumerate(periods) if own]
+    harmonics: list[Periods] = [()] * len(periods)
     if not seasonal or len(X) < FEWEST_ROWS:
-        return X
+        return X, harmonics
     Y = X.copy(order="F")
     for i in seasonal:
         x, scale = _standardise(X[:, [i]])
-        Y[:, i] -= scale * _fit_cycles(x[0], periods[i])[0]
-    return Y
-
-
-def strong_harmonics(x: FloatArray, periods: Periods) -> FloatArray:
-    """Return the frequencies of the harmonics of `periods` that stand out in `x`."""
-    return _fit_cycles(_standardise(x[:, None])[0][0], periods)[1]
+        cycles, frequencies = _fit_cycles(x[0], periods[i])
+        Y[:, i] -= scale * cycles
+        harmonics[i] = tuple(frequencies.tolist())
+    return Y, harmonics
 
 
 def _standardise(X: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -133,7 +138,7 @@ class _Periodogram:
         return ratio
 
 
-class _Tests:
+class PeakTests:
     """The thresholds for lines and for known seasons in `n` rows."""
 
     def __init__(self, n: int, candidates: Periods) -> None:
@@ -153,6 +158,10 @@ class _Tests:
         self.periods = [q for q in levels if 2 <= q <= n / 2]
         self.levels = np.array([levels[q] for q in self.periods])
         self.combs = [_harmonics((q,), n, _TESTED_HARMONICS) for q in self.periods]
+        needed = self.needed.copy()
+        for comb, level in zip(self.combs, self.levels):
+            needed[self.place(comb[0]) + np.arange(-1, 1)] = -np.log(level)
+        self.pair_limit = (needed[1::2] + 1).astype(np.float32)
 
     def place(self, frequencies: FloatArray) -> IntArray:
         """Return where the frequencies lie among 1, 1½, 2, … n/2."""
@@ -170,8 +179,9 @@ class _Tests:
 
 
 @lru_cache(maxsize=16)
-def _tests(n: int, candidates: Periods) -> _Tests:
-    return _Tests(n, candidates)
+def peak_tests(n: int, candidates: Periods) -> PeakTests:
+    """Return the thresholds for n rows, made once."""
+    return PeakTests(n, candidates)
 
 
 def _comb_chance(ratio: FloatArray, variance: FloatArray) -> FloatArray:
@@ -183,7 +193,7 @@ def _comb_chance(ratio: FloatArray, variance: FloatArray) -> FloatArray:
 
 def _harmonics(periods: Periods, n: int, most: int) -> FloatArray:
     """Return the first harmonics of each period, if n rows can tell them apart."""
-    frequencies = np.empty(0)
+    frequencies: FloatArray = np.empty(0)
     for period in sorted(periods):
         own = np.arange(1, min(int(period / 2), most) + 1) / period
         frequencies = _join(frequencies, own, n)
@@ -226,11 +236,12 @@ class _Regression:
 
 
 def _find_lines(
-    x: FloatArray, wanders: bool, ratio: FloatArray, hinted: BoolArray, tests: _Tests
+    x: FloatArray, wanders: bool, ratio: FloatArray, hinted: BoolArray, tests: PeakTests
 ) -> list[Line]:
     """Return the significant lines of one series, the strongest first."""
     n = len(x)
-    found, rest, fit = np.empty(0), x, None
+    found: FloatArray = np.empty(0)
+    rest, fit = x, None
     for _ in range(_MOST_ROUNDS):
         peaks = _peaks(ratio, tests, min(_MOST_LINES, n // 8))
         trial = _join(found, _refine(rest, peaks, wanders), n)[: n // 5]
@@ -274,7 +285,7 @@ def _find_lines(
     return lines
 
 
-def _peaks(ratio: FloatArray, tests: _Tests, most: int) -> FloatArray:
+def _peaks(ratio: FloatArray, tests: PeakTests, most: int) -> FloatArray:
     """Return the frequencies of the highest peaks that deserve a test."""
     places = np.flatnonzero(
         (ratio > tests.hint) & (ratio >= maximum_filter1d(ratio, 7))

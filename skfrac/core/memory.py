@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from math import ceil, floor
+from typing import TypeVar
 
 import numpy as np
 
@@ -63,6 +64,7 @@ class MemoryFit:
 
 
 STANDARD = MemorySettings()
+Fit = TypeVar("Fit", bound=MemoryFit)
 
 
 def default_bandwidth(n: int) -> int:
@@ -92,13 +94,13 @@ def estimate_memory(
     return join_fits(fits, np.concatenate(list(groups.values())))
 
 
-def join_fits(fits: list[MemoryFit], columns: IntArray) -> MemoryFit:
+def join_fits(fits: list[Fit], columns: IntArray) -> Fit:
     """Join fits that, one after another, cover `columns`, in the columns' own order."""
     order = np.argsort(columns)
-    return MemoryFit(
+    return type(fits[0])(
         *(
             np.concatenate([getattr(fit, field.name) for fit in fits])[order]
-            for field in fields(MemoryFit)
+            for field in fields(fits[0])
         )
     )
 

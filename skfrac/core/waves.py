@@ -1,10 +1,14 @@
 """Least squares on sinusoids of any frequency, without a matrix of them."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from math import isqrt
 
 import numpy as np
+import scipy.fft
+from scipy.linalg import orth
 
-from skfrac.core.arrays import ComplexArray, FloatArray
+from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
 
 # Over the sample, a wave of this many cycles is all but a parabola and a line.
 _TREND_CYCLES = 0.2
@@ -69,3 +73,41 @@ def fit_waves(
     amplitudes = waves.amplitudes(x)
     amplitudes[:2] = 0
     return waves.series(amplitudes), amplitudes[2:]
+
+
+def without_waves(X: FloatArray, frequencies: Sequence[float], d: float) -> FloatArray:
+    """Return short columns of memory `d` without any sinusoids of these frequencies.
+
+    In few rows the waves take much of the noise with them. An ordinate that loses a
+    part is scaled back up, and one that loses most is replaced by its nearest whole
+    neighbour, so that the spectrum keeps its slope. The level is lost.
+    """
+    if not len(frequencies):
+        return X
+    k = int(d >= 0.5)
+    Y = np.diff(X, k, axis=0)
+    basis, source, gain = _projection(len(Y), tuple(frequencies))
+    if not len(source):
+        return X
+    w = scipy.fft.rfft(Y - basis @ (basis.T @ Y), axis=0)
+    gain = gain * (source / np.arange(1, len(w))) ** (d - k)
+    w[1:] = w[source] * gain[:, None]
+    Y = scipy.fft.irfft(w, len(Y), axis=0)
+    return np.vstack([np.zeros_like(Y[0]), np.cumsum(Y, axis=0)]) if k else Y
+
+
+@lru_cache(maxsize=8)
+def _projection(
+    n: int, frequencies: tuple[float, ...]
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Return a basis of the waves, each ordinate's stand-in, and the gain for that."""
+    angles = 2 * np.pi * np.outer(np.arange(n), (0, *frequencies))
+    basis = orth(np.hstack([np.cos(angles), np.sin(angles)]), rcond=1e-6)
+    kept = 1 - (np.abs(scipy.fft.rfft(basis, axis=0)) ** 2).sum(axis=1) / n
+    whole = np.flatnonzero(kept > 0.5)
+    if len(whole) < 2:
+        return basis, whole[:0], kept[:0]
+    source = whole[
+        np.searchsorted((whole[1:] + whole[:-1]) / 2, np.arange(1, len(kept)))
+    ]
+    return basis, source, kept[source] ** -0.5

@@ -1,5 +1,6 @@
 """Estimating and scoring the memory of each column from its own rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +12,8 @@ from skfrac._input.missing import count_observed, observed_groups, usable_column
 from skfrac._input.parameters import is_auto, resolve_bandwidth
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray
+from skfrac.core.clean_memory import CleanFit, clean_fit, clean_held_out
 from skfrac.core.memory import (
     DEFAULT_EXPONENT,
     STANDARD,
@@ -32,6 +34,7 @@ class MemoryRecipe:
     bandwidth: Any
     settings: MemorySettings = STANDARD
     detrend: int | None = None
+    clean: bool = False
 
     @property
     def fewest_rows(self) -> int:
@@ -54,25 +57,54 @@ class MemoryRecipe:
         """Estimate the d of complete columns."""
         return estimate_memory(Spectra(X, detrend=self.detrend), m, self.settings)
 
+    def fit(
+        self,
+        m: int | None,
+        candidates: Sequence[float],
+        X: FloatArray,
+        observed: BoolArray | None = None,
+    ) -> CleanFit:
+        """Estimate the d of complete columns, and clean them if that was asked."""
+        spectra = Spectra(X, detrend=self.detrend)
+        raw = estimate_memory(spectra, m, self.settings)
+        if not self.clean:
+            return CleanFit.of(raw)
+        estimate = partial(self.estimate, m=m)
+        return clean_fit(X, spectra, raw, estimate, candidates, observed)
+
 
 def estimate_columns(
     table: Table, recipe: MemoryRecipe, n_jobs: int | None
-) -> MemoryFit:
+) -> CleanFit:
     """Estimate each column's d from the values it has, and warn of flat columns."""
     usable_columns(table, recipe.fewest_rows)
+    candidates = table.calendar_periods if recipe.clean else ()
     order, fits = [], []
     for columns, X in observed_groups(table, count_observed(table, 0)):
         order.append(columns)
         if len(X) < recipe.fewest_rows:
             unknown, none = np.full(len(columns), np.nan), np.zeros_like(columns)
-            fits.append(MemoryFit(unknown, unknown, none, none, none > 0))
+            fits.append(CleanFit.of(MemoryFit(unknown, unknown, none, none, none > 0)))
             continue
         names = name_columns(table.labels[i] for i in columns[:11])
         m = recipe.count(len(X), names if table.has_missing else "the sample")
-        fits += map_columns(partial(recipe.estimate, m=m), X, n_jobs=n_jobs)
+        holes = _observed_if_holed(table, columns, len(X)) if recipe.clean else ()
+        task = partial(recipe.fit, m, candidates)
+        fits += map_columns(task, X, *holes, n_jobs=n_jobs)
     fit = join_fits(fits, np.concatenate(order))
     warn_of_flat(table, np.flatnonzero(fit.flat))
     return fit
+
+
+def _observed_if_holed(
+    table: Table, columns: IntArray, count: int
+) -> tuple[BoolArray, ...]:
+    """Return the cells that the columns have, if some lack any between their ends."""
+    if not table.has_missing:
+        return ()
+    observed = ~np.isnan(table.values[:, columns])
+    spans = len(observed) - observed.argmax(axis=0) - observed[::-1].argmax(axis=0)
+    return (observed,) if (spans > count).any() else ()
 
 
 def warn_of_flat(table: Table, columns: np.ndarray) -> None:
@@ -85,18 +117,22 @@ def warn_of_flat(table: Table, columns: np.ndarray) -> None:
         )
 
 
-def score_columns(table: Table, d: FloatArray) -> float:
-    """Return the mean held-out log-likelihood of the columns that can be scored."""
+def score_columns(
+    table: Table, d: FloatArray, harmonics: list[tuple[float, ...]] | None
+) -> float:
+    """Return the mean held-out log-likelihood of the columns that can be scored.
+
+    Given the `harmonics` of each column's cycles, the rows are cleaned first.
+    """
     counts = count_observed(table, 0)
     if counts.max() < FEWEST_SCORED_ROWS:
         count_observed(table, FEWEST_SCORED_ROWS)
-    scores = np.concatenate(
-        [
-            column_scores(X, d[columns])
-            for columns, X in observed_groups(table, counts)
-            if len(X) >= FEWEST_SCORED_ROWS
-        ]
-    )
+    scores = np.full(len(d), np.nan)
+    for columns, X in observed_groups(table, counts):
+        if len(X) >= FEWEST_SCORED_ROWS:
+            if harmonics is not None:
+                X = clean_held_out(X, [harmonics[i] for i in columns])
+            scores[columns] = column_scores(X, d[columns])
     scores = scores[~np.isnan(scores)]
     return float(scores.mean()) if len(scores) else 0.0
 
@@ -105,3 +141,27 @@ def one_if_shared(counts: np.ndarray) -> Any:
     """Return the count that all columns share, or else the array of counts."""
     shared = (counts[counts > 0] == counts.max()).all()  # 0 marks an empty column
     return int(counts.max()) if shared else counts
+
+
+class LeavesOutCycles:
+    """The state that `clean` gives an estimator of d."""
+
+    clean: bool
+    d_: FloatArray
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "clean" not in state:  # version 0.1.0
+            self.clean = False
+            if "d_" in state:
+                self._keep_cleaning(None)
+        super().__setstate__(vars(self))  # type: ignore[misc]
+
+    def _keep_cleaning(self, fit: CleanFit | None) -> None:
+        """Record what `fit` left out. None is for orders that were not estimated."""
+        none: list[tuple[float, ...]] = [()] * len(self.d_)
+        self.periods_ = none if fit is None else fit.periods.tolist()
+        self.n_spikes_ = np.zeros(len(none), dtype=int) if fit is None else fit.n_spikes
+        self._harmonics = None
+        if self.clean:
+            self._harmonics = none if fit is None else fit.harmonics.tolist()

@@ -19,6 +19,7 @@ from skfrac._input.missing import (
 from skfrac._input.parameters import (
     check_bandwidth,
     check_choice,
+    check_flag,
     check_integer,
     check_n_jobs,
     check_number,
@@ -27,7 +28,7 @@ from skfrac._input.parameters import (
 )
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table, read_table
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.dickey_fuller import least_stationary_order
 from skfrac.core.filters import (
     choose_center,
@@ -38,6 +39,7 @@ from skfrac.core.filters import (
 )
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._column_memory import (
+    LeavesOutCycles,
     MemoryRecipe,
     estimate_columns,
     one_if_shared,
@@ -48,7 +50,7 @@ from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._parallel import map_columns, side_by_side
 
 
-class FractionalDifferencer(CausalFilter):
+class FractionalDifferencer(LeavesOutCycles, CausalFilter):
     """Apply (1 - L)^d to each column, for any real d, without losing a row.
 
     The filter remembers its training rows, so later rows are differenced as the
@@ -65,6 +67,9 @@ class FractionalDifferencer(CausalFilter):
         The memory that "auto" leaves in the output. Below 0.5 it is stationary.
     bandwidth : int, float or "auto", default=0.65
         The Fourier frequencies behind d̂: a count, or an exponent of the number of rows.
+    clean : bool, default=True
+        Whether to leave cycles and spikes out of d̂ where they plainly
+        distort it. Otherwise it is the textbook estimate. The data is never altered.
     window : int, optional
         Truncate the filter to this many weights.
     center : {"auto", "mean", "first", None}, default="auto"
@@ -85,6 +90,10 @@ class FractionalDifferencer(CausalFilter):
         The level subtracted from each column.
     bandwidth_ : int, ndarray of shape (n_features,) or None
         The frequencies behind d̂: an array if columns differ, None unless d is "auto".
+    periods_ : list of n_features tuples
+        The periods of each column's cycles, in rows. Empty unless d is "auto".
+    n_spikes_ : ndarray of shape (n_features,)
+        The spikes left out of each estimate.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -118,6 +127,7 @@ class FractionalDifferencer(CausalFilter):
         *,
         keep: float = 0.0,
         bandwidth: float | str = 0.65,
+        clean: bool = True,
         window: int | None = None,
         center: str | None = "auto",
         history: Any = True,
@@ -126,6 +136,7 @@ class FractionalDifferencer(CausalFilter):
         self.d = d
         self.keep = keep
         self.bandwidth = bandwidth
+        self.clean = clean
         self.window = window
         self.center = center
         self.history = history
@@ -178,7 +189,7 @@ class FractionalDifferencer(CausalFilter):
         float
             The mean over columns. Higher is better.
         """
-        return score_columns(self._read(X), self.d_)
+        return score_columns(self._read(X), self.d_, self._harmonics)
 
     @as_fitted
     def summary(self) -> pd.DataFrame:
@@ -198,9 +209,10 @@ class FractionalDifferencer(CausalFilter):
         check_n_jobs(self.n_jobs)
         if not is_auto(self.bandwidth):
             check_bandwidth(self.bandwidth)
-        self.bandwidth_ = None
+        recipe = MemoryRecipe(self.bandwidth, clean=check_flag("clean", self.clean))
+        self.bandwidth_ = fit = None
         if is_auto(self.d):
-            fit = estimate_columns(table, MemoryRecipe(self.bandwidth), self.n_jobs)
+            fit = estimate_columns(table, recipe, self.n_jobs)
             self.d_ = np.where(fit.flat & (fit.d == 0), 0, np.maximum(fit.d - keep, 0))
             self.bandwidth_ = one_if_shared(fit.bandwidth)
         elif isinstance(self.d, str) and self.d == "adf":
@@ -208,9 +220,18 @@ class FractionalDifferencer(CausalFilter):
         else:
             self.d_ = check_orders(self.d, table.labels, also="'auto', 'adf', ")
             usable_columns(table, 1)
+        self._keep_cleaning(fit)
         self._remember(table)
         self.center_ = self._centers(table, center)
         warn_of_gaps(table)
+
+    def _lend(
+        self, columns: IntArray, first: FloatArray | None = None
+    ) -> "FractionalDifferencer":
+        twin = super()._lend(columns, first)
+        if first is not None and self.center is not None:
+            twin.center_ = first
+        return twin
 
     def _centers(self, table: Table, rule: str | None) -> FloatArray:
         """Return each column's level, or NaN for one that could not be fitted."""

@@ -13,11 +13,13 @@ from skfrac._input.parameters import (
     check_alpha,
     check_auto_integer,
     check_choice,
+    check_flag,
     check_integer,
     check_taper,
 )
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import ComplexArray, FloatArray, blocks, largest_modulus
+from skfrac.core.clean_memory import window_memory
 from skfrac.core.filters import difference, estimate_level
 from skfrac.core.fourier import dft
 from skfrac.core.memory import EXACT_METHODS, MemorySettings
@@ -25,6 +27,7 @@ from skfrac.core.rolling import WindowStatistic
 from skfrac.core.spectra import average_periodogram
 from skfrac.core.whittle import memory_correlation
 from skfrac.estimators._column_memory import (
+    LeavesOutCycles,
     MemoryRecipe,
     estimate_columns,
     one_if_shared,
@@ -34,7 +37,7 @@ from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
 
 
-class LocalWhittleEstimator(RollingFilter):
+class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
     """Estimate each column's memory d from its lowest frequencies.
 
     `fit` estimates from the whole sample. `transform` gives each row the estimate
@@ -50,6 +53,9 @@ class LocalWhittleEstimator(RollingFilter):
         Local Whittle; exact local Whittle, less the mean or, where d is plainly above
         1, the first value; its two-step version for an unknown mean; or log-periodogram
         regression. The exact methods search from -1 to 3.5.
+    clean : bool, default=True
+        Whether to leave cycles and spikes out of the estimate where they plainly
+        distort it. Otherwise it is the textbook estimate. The data is never altered.
     diff : int or "auto", default="auto"
         Whole differences to take first. They are added back. "auto" differences a
         column while its estimate is 0.6 or more; the exact methods need none.
@@ -89,6 +95,10 @@ class LocalWhittleEstimator(RollingFilter):
         The values that each column has.
     window_ : int
         The window in use.
+    periods_ : list of n_features tuples
+        The periods of each column's cycles, in rows. Empty unless `clean`.
+    n_spikes_ : ndarray of shape (n_features,)
+        The spikes left out of each estimate.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -123,6 +133,7 @@ class LocalWhittleEstimator(RollingFilter):
         bandwidth: float | str = 0.65,
         *,
         method: str = "standard",
+        clean: bool = True,
         diff: int | str = "auto",
         taper: str | None = None,
         taper_order: int = 1,
@@ -136,6 +147,7 @@ class LocalWhittleEstimator(RollingFilter):
     ) -> None:
         self.bandwidth = bandwidth
         self.method = method
+        self.clean = clean
         self.diff = diff
         self.taper = taper
         self.taper_order = taper_order
@@ -196,7 +208,7 @@ class LocalWhittleEstimator(RollingFilter):
         float
             The mean over columns. Higher is better.
         """
-        return score_columns(self._read(X), self.d_)
+        return score_columns(self._read(X), self.d_, self._harmonics)
 
     @as_fitted
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -241,12 +253,15 @@ class LocalWhittleEstimator(RollingFilter):
         )
         if self.detrend is not None:
             check_integer("detrend", self.detrend, 0, 20, also="None")
-        return MemoryRecipe(self.bandwidth, settings, self.detrend)
+        return MemoryRecipe(
+            self.bandwidth, settings, self.detrend, check_flag("clean", self.clean)
+        )
 
     def _fit(self, table: Table) -> None:
         recipe = self._recipe()
         fit = estimate_columns(table, recipe, self.n_jobs)
         self.d_, self.se_, self.diff_ = fit.d, fit.se, fit.diff
+        self._keep_cleaning(fit)
         self.bandwidth_ = one_if_shared(fit.bandwidth)
         self.n_samples_ = count_observed(table, 0)
         self._fit_window(int(self.n_samples_.max()), recipe.fewest_rows)
@@ -276,7 +291,21 @@ class LocalWhittleEstimator(RollingFilter):
     def _window_statistic(self) -> WindowStatistic:
         recipe = self._recipe()
         m = recipe.count(self.window_, self._window_words())
-        return partial(_window_memory, recipe, m)
+        return partial(_window_memory, recipe, m, self._harmonics, self.d_)
+
+    def _filter(self, past: FloatArray, table: Table) -> FloatArray:
+        seasonal = np.array([bool(own) for own in self.periods_])
+        if len(seasonal) == 1 or not seasonal.any():
+            return super()._filter(past, table)
+        # Windows are batched across columns, but each column's cycles are its own.
+        features = np.empty(table.values.shape, dtype=table.dtype)
+        for columns in np.flatnonzero(~seasonal), *np.flatnonzero(seasonal)[:, None]:
+            if len(columns):
+                part = self._lend(columns)
+                features[:, columns] = part._filter(
+                    past[:, columns], table.select(columns)
+                )
+        return features
 
     def _training_values(self) -> FloatArray:
         return self.d_[:, None]
@@ -295,8 +324,8 @@ def local_whittle(X: Any, bandwidth: float | str = 0.65, **options: Any) -> Any:
     bandwidth : int, float or "auto", default=0.65
         The Fourier frequencies to use: a count, or an exponent of the number of rows.
     **options
-        `method`, `diff`, `taper`, `taper_order`, `detrend`, `trim`, `bounds` and
-        `n_jobs`, as in `LocalWhittleEstimator`, which also gives standard errors.
+        `method`, `clean`, `diff`, `taper`, `taper_order`, `detrend`, `trim`, `bounds`
+        and `n_jobs`, as in `LocalWhittleEstimator`, which also gives standard errors.
 
     Returns
     -------
@@ -324,9 +353,17 @@ def local_whittle(X: Any, bandwidth: float | str = 0.65, **options: Any) -> Any:
 
 
 def _window_memory(
-    recipe: MemoryRecipe, m: int | None, windows: FloatArray
+    recipe: MemoryRecipe,
+    m: int | None,
+    harmonics: list[tuple[float, ...]] | None,
+    d: FloatArray,
+    windows: FloatArray,
 ) -> FloatArray:
-    return recipe.estimate(windows, m).d[None, :]
+    """Return the d of windows, which come from one column if that has cycles."""
+    estimate = partial(recipe.estimate, m=m)
+    if harmonics is None:
+        return estimate(windows).d[None, :]
+    return window_memory(estimate, harmonics[0], d[0], windows)[None, :]
 
 
 def _check_bounds(bounds: Any) -> tuple[float, float] | None:

@@ -1,22 +1,16 @@
 """Pieces shared by warnings and errors."""
 
-import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
+from types import FrameType
 from typing import Any
 
-import joblib
-import sklearn
-
-# A warning from inside a Pipeline or a search belongs at the line that called that.
-_LIBRARIES = tuple(
-    f"{folder}{os.sep}"
-    for folder in (Path(__file__).parents[1], *sklearn.__path__, *joblib.__path__)
-)
+# A warning from inside a Pipeline or a framework belongs at the line that called that.
+_LIBRARIES = {"skfrac", "sklearn", "joblib"}
+_LIBRARIES |= {"mlforecast", "skforecast", "sktime", "statsforecast"}
 
 STACKED = (
     "If several entities are stacked, wrap the estimator in skfrac.Panel, or give each "
@@ -45,16 +39,24 @@ class SkfracWarning(UserWarning):
     """
 
 
+def library_calls() -> Iterator[tuple[str, FrameType]]:
+    """Yield the module and frame of each call between the user's line and this one."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None:
+        module = frame.f_globals.get("__name__", "")
+        if module.partition(".")[0] not in _LIBRARIES:
+            return
+        yield module, frame
+        frame = frame.f_back
+
+
 def warn(message: str) -> None:
     """Issue a SkfracWarning that points at the user's own line."""
     held = _HELD.get()
     if held is not None:
         held.append(message)
         return
-    level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_LIBRARIES):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, SkfracWarning, stacklevel=level)
+    warnings.warn(message, SkfracWarning, stacklevel=len(list(library_calls())) + 1)
 
 
 @contextmanager

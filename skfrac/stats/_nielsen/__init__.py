@@ -1,0 +1,1 @@
+"""Nielsen (2010): the variance ratio test of the cointegrating rank."""

@@ -1,0 +1,1 @@
+"""Souza, Reisen, Franco and Bondon (2018): the log determinant regression."""

@@ -1,0 +1,1 @@
+"""Cointegrating regression in the frequency domain."""

@@ -1,0 +1,237 @@
+"""The regression of one persistent series on others, with standard errors."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from skfrac._input.messages import name_columns, warn
+from skfrac._input.parameters import check_alpha, check_choice, resolve_bandwidth
+from skfrac._input.system import independent_rows
+from skfrac._input.table import Table, read_table
+from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.memory import DEFAULT_EXPONENT
+from skfrac.core.spectra import to_correlation
+from skfrac.stats._regression.averaged import averaged_whittle
+from skfrac.stats._regression.estimate import NARROW_EXPONENT
+from skfrac.stats._regression.joint import joint_whittle
+from skfrac.stats._regression.narrow_band import fully_modified, narrow_band
+from skfrac.stats._shared.disturbances import doubt_disturbances
+
+_METHODS = {
+    "averaged": averaged_whittle,
+    "whittle": joint_whittle,
+    "fmnbls": fully_modified,
+    "nbls": narrow_band,
+}
+_MOST_REGRESSORS = 24
+_FEWEST_ROWS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionResult:
+    """The outcome of `cointegrating_regression`.
+
+    Attributes
+    ----------
+    coef, se : ndarray of shape (k,)
+        The coefficient of each regressor, and its standard error.
+    intercept : float
+        The mean of y less the regressors times `coef`.
+    d, d_se : float
+        The memory of the residual, and its standard error.
+    correlation : ndarray of shape (k, k)
+        The correlations among the estimates `coef`.
+    names : list
+        The regressors' names or positions.
+    method : str
+        The estimator.
+    bandwidth : int
+        Its count of frequencies.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac import datasets, stats
+    >>> prices = np.log(datasets.load_crude_oil())
+    >>> stats.cointegrating_regression(prices["Brent"], prices["WTI"]).names
+    ['WTI']
+    """
+
+    coef: FloatArray
+    se: FloatArray
+    intercept: float
+    d: float
+    d_se: float
+    correlation: FloatArray = field(repr=False)
+    names: list[Any] = field(repr=False)
+    method: str
+    bandwidth: int
+
+    def conf_int(self, alpha: float = 0.05) -> FloatArray:
+        """Return the lower and the upper bound of each coefficient.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+
+        Returns
+        -------
+        ndarray of shape (k, 2)
+            A row for each regressor.
+        """
+        margin = -ndtri(check_alpha(alpha) / 2) * self.se
+        return np.column_stack([self.coef - margin, self.coef + margin])
+
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each coefficient with its standard error and interval, by name.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+
+        Returns
+        -------
+        DataFrame of shape (k, 4)
+            ``coef``, ``se``, ``lower`` and ``upper``.
+        """
+        index = pd.Index(self.names, name="column", tupleize_cols=False)
+        cells = np.column_stack([self.coef, self.se, self.conf_int(alpha)])
+        return pd.DataFrame(cells, index, ["coef", "se", "lower", "upper"])
+
+
+def cointegrating_regression(
+    y: Any, X: Any, *, method: str = "averaged", bandwidth: float | None = None
+) -> RegressionResult:
+    """Estimate the long-run relation y = intercept + X coef + a less persistent spread.
+
+    The series may be stationary or not, and the spread may be correlated with the
+    regressors, which biases least squares. That a relation exists is taken for granted:
+    test it first.
+
+    Parameters
+    ----------
+    y : array-like or Series of shape (n,)
+        The response. If y and X both have a pandas index, rows are matched by it.
+    X : array-like or frame of shape (n,) or (n, k)
+        Up to 24 regressors. Rows with a missing cell are skipped.
+    method : {"averaged", "whittle", "fmnbls", "nbls"}, default="averaged"
+        "whittle" estimates the coefficients and all memories jointly, as Robinson
+        (2008) does, or Shimotsu (2012) if a regressor is not stationary. It is
+        erratic if the spread is a slow autoregression. "averaged" is this project's
+        remedy: it averages that estimate over spreads with long memory, slow
+        autoregressions and both, and warns if there may be no relation. "nbls" is least
+        squares on the lowest frequencies, and "fmnbls" corrects its bias as Nielsen and
+        Frederiksen (2011) do. The intervals of those two are too narrow if the spread
+        is correlated with the regressors.
+    bandwidth : int or float, optional
+        The Fourier frequencies: a count, or an exponent of n. By default 0.65, or 0.4
+        for "nbls" and "fmnbls".
+
+    Returns
+    -------
+    RegressionResult
+        ``coef``, ``se``, ``intercept``, the residual's ``d``, and ``conf_int()``.
+
+    References
+    ----------
+    Robinson, P. M. (2008). Multiple local Whittle estimation in stationary systems.
+    Annals of Statistics 36, 2508-2530.
+
+    Shimotsu, K. (2012). Exact local Whittle estimation of fractionally cointegrated
+    systems. Journal of Econometrics 169, 266-278.
+
+    Nielsen, M. Ø. and Frederiksen, P. (2011). Fully modified narrow-band least squares
+    estimation of weak fractional cointegration. Econometrics Journal 14, 77-120.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac.datasets import load_crude_oil
+    >>> from skfrac.stats import cointegrating_regression
+    >>> prices = np.log(load_crude_oil())
+    >>> cointegrating_regression(prices["Brent"], prices["WTI"]).conf_int().round(1)
+    array([[1. , 1.2]])
+    """
+    check_choice("method", method, _METHODS)
+    table = _join(y, X)
+    k = len(table.labels) - 1
+    if k > _MOST_REGRESSORS:
+        raise ValueError(
+            f"X has {k} columns, and at most {_MOST_REGRESSORS} are allowed. Choose "
+            "among them with stats.screen_pairs."
+        )
+    rows = independent_rows(table, max(_FEWEST_ROWS, 8 * (k + 1)))
+    narrow, n = method.endswith("nbls"), len(rows)
+    if bandwidth is None:
+        bandwidth = NARROW_EXPONENT if narrow else DEFAULT_EXPONENT
+    low, high = (k + 1, n // 4) if narrow else (2 * k + 2, None)
+    m = resolve_bandwidth(bandwidth, n, low=low, high=high)
+    size = largest_modulus(rows)
+    mean, spread = (rows / size).mean(axis=0), (rows / size).std(axis=0)
+    Y = (rows / size - mean) / spread
+    estimate = _METHODS[method](Y, m)
+
+    def differs(other: FloatArray) -> bool:
+        mended = _METHODS[method](other, m)
+        return bool(
+            ((mended.coef - estimate.coef) ** 2 > np.diag(mended.covariance)).any()
+        )
+
+    for doubt in doubt_disturbances(Y, table.labels, differs):
+        warn(doubt)
+    if estimate.doubtful:
+        warn(
+            f"What is left of {name_columns(table.labels[:1])} is not plainly less "
+            f"persistent than {name_columns(table.labels[1:])}, so there may be no "
+            "relation, and then the interval is too narrow. Test for one with "
+            "CointRankSelector, or give more rows."
+        )
+    units = size[0] * spread[0] / (size[1:] * spread[1:])
+    coef, se = estimate.coef * units, np.sqrt(np.diag(estimate.covariance))
+    return RegressionResult(
+        coef=coef,
+        se=se * units,
+        intercept=float(size[0] * mean[0] - (size * mean)[1:] @ coef),
+        d=estimate.d,
+        d_se=estimate.d_se,
+        correlation=to_correlation(estimate.covariance),
+        names=table.labels[1:],
+        method=method,
+        bandwidth=m,
+    )
+
+
+def _join(y: Any, X: Any) -> Table:
+    """Return a table of y and then the columns of X, oldest row first."""
+    indexed = all(isinstance(part, pd.Series | pd.DataFrame) for part in (y, X))
+    response, regressors = (read_table(part, allow_1d=True) for part in (y, X))
+    if len(response.labels) != 1:
+        raise ValueError(
+            f"y must be one series, but has {len(response.labels)} columns. It comes "
+            "first: cointegrating_regression(y, X)."
+        )
+    labels = ["y" if response.labels == [0] else response.labels[0], *regressors.labels]
+    if indexed and not y.index.equals(X.index):
+        y, X = y.align(X, join="inner", axis=0)
+        if not len(y):
+            raise ValueError(
+                "y and X have no label of their indices in common. Give both the same "
+                "index, or pass y.to_numpy() to match the rows by position."
+            )
+        return _join(y, X)
+    if len(response.source) != len(regressors.source):
+        raise ValueError(
+            f"y has {len(response.source)} rows, but X has {len(regressors.source)}."
+        )
+    timed = response if regressors.clock is None else regressors
+    values = np.full((len(timed.source), len(labels)), np.nan)
+    values[response.rows, :1], values[regressors.rows, 1:] = (
+        response.values,
+        regressors.values,
+    )
+    return replace(timed.with_rows(values[timed.rows], timed.clock), labels=labels)

@@ -11,6 +11,7 @@ from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.estimators.forecaster import FractionalForecaster
 from skfrac.estimators.rank_selector import CointRankSelector
 from skfrac.estimators.subspace import CointegratingSubspaceEstimator
+from skfrac.estimators.vecm import FractionalVECM
 from skfrac.plotting._arguments import column_names, fitted_on, rows_for, unwrap
 from skfrac.plotting._canvas import (
     colors,
@@ -21,7 +22,12 @@ from skfrac.plotting._canvas import (
     pyplot,
 )
 
-_ACCEPTED = (CointRankSelector, CointegratingSubspaceEstimator, FractionalForecaster)
+_ACCEPTED = (
+    CointRankSelector,
+    CointegratingSubspaceEstimator,
+    FractionalVECM,
+    FractionalForecaster,
+)
 _MOST_SERIES = 24
 _NAMED_WEIGHTS = 3
 
@@ -30,7 +36,7 @@ class CointegrationDisplay:
     """The memory of each component by subspace, and the spreads over time.
 
     The further a spread's memory lies below the trends', the stronger the relation.
-    Spreads have the weights of `cointegrating_vectors_`, and so the columns' units.
+    Spreads are `cointegrating_vectors_` at unit length, and so in the columns' units.
     If there is no spread, the trends are drawn over time.
 
     Parameters
@@ -108,11 +114,11 @@ class CointegrationDisplay:
 
         Parameters
         ----------
-        estimator : CointRankSelector or CointegratingSubspaceEstimator
+        estimator : CointRankSelector, CointegratingSubspaceEstimator or FractionalVECM
             Alone or in a forecaster, a pipeline or a fitted search. If it is not
             fitted, a clone is fitted to X.
         X : array-like or frame of shape (n_samples, n_features)
-            The rows whose spreads to draw. Only a forecaster remembers its own.
+            The rows whose spreads to draw. A forecaster and a VECM remember their own.
         alpha : float, default=0.05
             One minus the coverage of the intervals.
         ax : Axes or pair of Axes, optional
@@ -235,6 +241,8 @@ def _subspace_names(system: Any) -> list[str]:
     """Name each component's subspace, or its kind and its group of columns."""
     p = len(system.components_)
     kinds = ["Trends"] * (p - system.rank_) + ["Spreads"] * system.rank_
+    if isinstance(system, FractionalVECM):
+        return kinds
     if isinstance(system, CointRankSelector):
         parts, word = system.component_groups_, "group"
         several = parts.max() > 0

@@ -1,0 +1,1 @@
+"""Johansen and Nielsen (2012): the fractionally cointegrated autoregression."""

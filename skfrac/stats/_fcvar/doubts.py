@@ -1,0 +1,81 @@
+"""Checks for data that the FCVAR plainly cannot describe."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from skfrac.core.arrays import FloatArray
+from skfrac.core.filters import difference
+from skfrac.core.spectra import Spectra, regress_out
+from skfrac.stats._fcvar.problem import RankTable
+from skfrac.stats._shared.disturbances import USUAL_LEVEL, doubt_disturbances
+from skfrac.stats._shared.doubts import HigherRankDoubt, doubt_memory, pilot_memory
+
+_MOVED_ORDER = 0.1
+_LONG_MEMORY = 0.25
+_PLAIN_LEVEL = 0.005
+
+
+def doubt_model(
+    table: RankTable, labels: Sequence[Any] | None, rank: int | None = None
+) -> list[str]:
+    """Return doubts about a given d, and about cycles or spikes that move the fit.
+
+    `rank` is None if the tests choose it.
+    """
+    X, given = table.X / table.sample.units, table.settings.orders.d
+    used = table.rank(USUAL_LEVEL) if rank is None else rank
+
+    def differs(cleaned: FloatArray) -> bool:
+        other = table.refit(cleaned)
+        moved = abs(other.values[used, 0] - table.values[used, 0]) > _MOVED_ORDER
+        return moved or (rank is None and other.rank(USUAL_LEVEL) != used)
+
+    doubts = doubt_memory(Spectra(X), "The FCVAR", equal=False, given=given)
+    return doubts + doubt_disturbances(X, labels, differs)
+
+
+def doubt_rank(table: RankTable, alpha: float) -> list[str]:
+    """Return a doubt if the tests reject for another cause than a relation."""
+    rank, X = table.rank(alpha), table.X / table.sample.units
+    if not rank:
+        return []
+    d = pilot_memory(Spectra(X)).d
+    if table.rank(_PLAIN_LEVEL) == len(d) > 1 and d.min() > _LONG_MEMORY:
+        return [
+            "The FCVAR finds no common trend: it takes every column for a slow "
+            f"autoregression, though their estimates of d are {d.min():.2f} or more. "
+            "Its rank then says nothing of relations. Use CointRankSelector()."
+        ]
+    slopes, pvalue = _drift(X, float(d.mean()))
+    line = np.outer(np.arange(len(X)), slopes)
+    if pvalue < USUAL_LEVEL and table.refit(X - line).rank(alpha) < rank:
+        return [
+            f"The FCVAR has no drift, and its rank of {rank} falls once the columns' "
+            "drift is taken out, so it may be too high. Check it with "
+            "CointRankSelector(), which allows for drift."
+        ]
+    return []
+
+
+def doubt_tie(table: RankTable) -> list[str]:
+    """Return the doubt to voice if another method finds more relations."""
+    if not table.settings.orders.tied:
+        return []
+    doubt = (
+        "The FCVAR finds fewer relations than the slope method. With b tied to d it "
+        "looks only for spreads of short memory. Pass b='free', or give the rank."
+    )
+    return [HigherRankDoubt(doubt)]
+
+
+def _drift(X: FloatArray, d: float) -> tuple[FloatArray, float]:
+    """Return the slopes of lines through columns of memory d, and their p-value."""
+    n, p = X.shape
+    Z = difference(np.column_stack([X - X[0], np.arange(n), np.ones(n)]), d)
+    Z = regress_out(Z[:, :-1], Z[:, -1:])
+    x, time = Z[:, :-1], Z[:, -1]
+    explained = np.sum((time @ np.linalg.qr(x)[0]) ** 2) / (time @ time)
+    return time @ x / (time @ time), float(chdtrc(p, n * explained))

@@ -1,0 +1,218 @@
+"""An FCVAR at its maximum: coefficients, standard errors, forecasts and half-lives."""
+
+from dataclasses import dataclass
+from math import log, pi
+
+import numpy as np
+
+from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.curvature import inverse_hessian
+from skfrac.core.fcvar import apply_model, respond
+from skfrac.stats._fcvar.likelihood import (
+    Design,
+    ReducedRank,
+    cross_products,
+    factorise,
+    transpose,
+)
+from skfrac.stats._fcvar.search import Maximum, Orders, Sample
+
+LONGEST_PATH = 5000
+_ORDER_STEP, _LEVEL_STEP = 1e-3, 1e-2
+
+
+@dataclass(frozen=True)
+class Model:
+    """A fitted model of (X / `units` - `offset`) `mixing`, in arrays and numbers.
+
+    `weights` (lags + 2, p + 1, p) turn the terms of those columns and of a column of
+    ones into errors, once `drift` is added. `root` is a factor of their covariance.
+    """
+
+    d: float
+    b: float
+    weights: FloatArray
+    drift: FloatArray
+    root: FloatArray
+    units: FloatArray
+    offset: FloatArray
+    mixing: FloatArray
+    unmixing: FloatArray
+
+    def log_densities(self, X: FloatArray) -> FloatArray:
+        """Return the log density of each row, given those before it."""
+        z = np.linalg.solve(self.root, self._errors(X, 0).T)
+        log_size = np.linalg.slogdet(self.root.T @ self.unmixing)[1]
+        log_size += np.log(self.units).sum()
+        return -(len(z) * log(2 * pi) + np.sum(z**2, axis=0)) / 2 - log_size
+
+    def forecast(self, X: FloatArray, horizon: int) -> FloatArray:
+        """Return the rows after X that would have no errors."""
+        shocks = -self._errors(X, horizon)[None, len(X) :]
+        return (self._respond(shocks)[0] @ self.unmixing + self.offset) * self.units
+
+    def forecast_error(self, horizon: int) -> FloatArray:
+        """Return the standard deviation of the forecasts' errors, (horizon, p)."""
+        paths = self._impulse(self.root.T, horizon) @ self.unmixing
+        return np.sqrt(np.sum(paths**2, axis=0).cumsum(axis=0)) * self.units
+
+    def half_lives(self, relations: FloatArray, most: int) -> FloatArray:
+        """Return the rows until a shock to each relation (r, p) has first halved.
+
+        The shock moves the columns as their errors usually move together. One that
+        lasts over `most` rows has an infinite half-life.
+        """
+        weights = relations * self.units
+        weights = weights / largest_modulus(weights.T)[:, None] @ self.unmixing.T
+        shocks, lives = weights @ self.root @ self.root.T, np.full(len(weights), np.inf)
+        horizon, most = 16, min(most, LONGEST_PATH)
+        while np.isinf(lives).any() and horizon < 4 * most:
+            paths = self._impulse(shocks, min(horizon, most))
+            for i, path in enumerate(np.einsum("rtp,rp->rt", paths, weights)):
+                if t := int(np.argmax(path <= path[0] / 2)):
+                    points = np.array([path[t - 1], path[0] / 2, path[t]])
+                    # In logs, an autoregression's decay is a straight line.
+                    above, half, below = np.log(points) if path[t] > 0 else points
+                    lives[i] = t - 1 + (above - half) / (above - below)
+            horizon *= 4
+        return lives
+
+    def _errors(self, X: FloatArray, extra: int) -> FloatArray:
+        """Return the errors of X and of `extra` further rows at the offset."""
+        Y = np.zeros((len(X) + extra, X.shape[1] + 1))
+        Y[: len(X), :-1], Y[:, -1] = (X / self.units - self.offset) @ self.mixing, 1.0
+        return apply_model(Y, self.d, self.b, self.weights) + self.drift
+
+    def _impulse(self, first: FloatArray, horizon: int) -> FloatArray:
+        shocks = np.zeros((len(first), horizon, first.shape[1]))
+        shocks[:, 0] = first
+        return self._respond(shocks)
+
+    def _respond(self, shocks: FloatArray) -> FloatArray:
+        return respond(shocks, self.d, self.b, self.weights[:, :-1])
+
+
+class Coefficients:
+    """The parameters at a maximum, in the units of the sample's X.
+
+    The relations (r, p) start with an identity matrix, and `adjustment` is (p, r).
+    """
+
+    def __init__(
+        self, sample: Sample, design: Design, orders: Orders, maximum: Maximum
+    ) -> None:
+        self._sample, self._design, self._orders = sample, design, orders
+        self._maximum, p, r = maximum, design.p, maximum.rank
+        pair, level = orders.at(maximum.free[None]), maximum.level[None]
+        self._products = cross_products(sample.values, pair, design)
+        beta = ReducedRank(self._products, design, level, np.array([r])).relations()
+        beta = beta[0, :r]
+        beta = np.linalg.pinv((beta[:, :p] @ sample.mixing.T)[:, :r], 1e-30) @ beta
+        units = sample.units
+        self._ratios = units[:, None] / units
+        self.relations = beta[:, :p] @ sample.mixing.T * self._ratios[:r]
+        self.relations[:, :r] = np.eye(r)
+        self.level = (maximum.level @ sample.unmixing + sample.offset) * units
+        constant = beta[:, p:].sum(axis=1) * units[:r]
+        self.equilibrium = self.relations @ self.level - constant
+
+        lags, _, levels, left = design.groups
+        self._variables = np.hstack([lags, levels @ beta.T, left])
+        self._spreads = slice(lags.shape[1], lags.shape[1] + r)
+        coef, root = (part[0] for part in self._regress(self._products, level))
+        self._pull = np.linalg.solve(root, coef[self._spreads].T)
+        self.adjustment = (coef[self._spreads] @ sample.unmixing).T * self._ratios[
+            :, :r
+        ]
+        by_lag = sample.mixing @ coef[: p * design.lags].reshape(-1, p, p)
+        self.lag_coefs = transpose(by_lag @ sample.unmixing) * self._ratios
+        factor = root.T @ sample.unmixing * units
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.covariance = factor.T @ factor
+        weights = design.shifted(left - self._variables[:, :-p] @ coef, level)[0]
+        self.model = Model(
+            float(pair[0, 0]),
+            float(pair[0, 1]),
+            weights[:-1].reshape(-1, p + 1, p),
+            weights[-1],
+            root,
+            units,
+            sample.offset,
+            sample.mixing,
+            sample.unmixing,
+        )
+
+    def standard_errors(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return those of (d, b), of the relations and of the adjustment."""
+        p, r, others = (
+            self._design.p,
+            self._maximum.rank,
+            self._variables[:, : self._spreads.stop],
+        )
+        variance = self._variance_from_orders_and_level()
+        noise = np.sum((self.model.root.T @ self._sample.unmixing) ** 2, axis=0)
+        regression = np.outer(self._variances(others)[self._spreads], noise)
+        adjustment = np.sqrt(variance[2:].reshape(r, p) + regression).T
+
+        # The information on a relation's free entries is what the levels of those
+        # columns add to the other regressors, times α'Ω⁻¹α.
+        columns = np.eye(len(others))
+        levels = columns[:, p + 1 : 2 * p + 1] @ self._sample.unmixing[:, r:]
+        constant = columns[:, [2 * p + 1] if self._design.constant else []]
+        free = self._variances(np.hstack([levels, constant, others]))[: p - r]
+        weakness = np.sum(np.linalg.pinv(self._pull) ** 2, axis=1)
+        relations = np.sqrt(np.outer(weakness, np.append(np.zeros(r), free)))
+        return (
+            np.sqrt(variance[:2]),
+            relations * self._ratios[:r],
+            adjustment * self._ratios[:, :r],
+        )
+
+    def _regress(
+        self, products: FloatArray, level: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the coefficients at the fitted relations, and the errors' factor."""
+        p = self._design.p
+        factor = factorise(products, self._design.shifted(self._variables, level))
+        upper = transpose(factor)
+        return np.linalg.solve(upper[:, :-p, :-p], upper[:, :-p, -p:]), factor[
+            :, -p:, -p:
+        ]
+
+    def _variances(self, weights: FloatArray) -> FloatArray:
+        """Return the diagonal of (Z'Z)⁻¹, for the regressors that `weights` make."""
+        weights = self._design.shifted(weights, self._maximum.level[None])
+        inverse = np.linalg.inv(factorise(self._products, weights)[0])
+        return np.sum(inverse**2, axis=0) / (
+            len(self._sample.values) - self._design.skip
+        )
+
+    def _variance_from_orders_and_level(self) -> FloatArray:
+        """Return the variance that they give to d, b and the flattened adjustment.
+
+        With that of the regression, this makes up the inverse Hessian of the whole
+        likelihood at the fitted relations.
+        """
+        sample, design, maximum = self._sample, self._design, self._maximum
+        k = len(maximum.free)
+        axes = self.model.root.T[: design.p if design.constant == "level" else 0]
+        steps = np.append(np.full(k, _ORDER_STEP), np.full(len(axes), _LEVEL_STEP))
+        if not len(steps):
+            return np.zeros(2 + self.adjustment.size)
+
+        def refit(moves: FloatArray) -> tuple[FloatArray, FloatArray]:
+            pairs = self._orders.at(maximum.free + moves[:, :k])
+            products = cross_products(sample.values, pairs, design)
+            coef, root = self._regress(products, maximum.level + moves[:, k:] @ axes)
+            log_det = 2 * np.log(np.einsum("gii->gi", root)).sum(axis=1)
+            adjustment = (coef[:, self._spreads] @ sample.unmixing).reshape(
+                len(moves), -1
+            )
+            return -sample.log_likelihood(log_det, design), np.hstack(
+                [pairs, adjustment]
+            )
+
+        covariance = inverse_hessian(lambda moves: refit(moves)[0], 0 * steps, steps)
+        slopes = refit(np.diag(steps))[1] - refit(-np.diag(steps))[1]
+        slopes /= 2 * steps[:, None]
+        return np.einsum("ia,ij,ja->a", slopes, covariance, slopes)

@@ -13,6 +13,7 @@ from skfrac.estimators.local_whittle import LocalWhittleEstimator, local_whittle
 from skfrac.estimators.periodogram import TaperedPeriodogram
 from skfrac.estimators.rank_selector import CointRankSelector
 from skfrac.estimators.subspace import CointegratingSubspaceEstimator
+from skfrac.estimators.vecm import FractionalVECM
 
 __version__ = "0.1.0"
 
@@ -21,6 +22,7 @@ __all__ = [
     "CointegratingSubspaceEstimator",
     "FractionalDifferencer",
     "FractionalForecaster",
+    "FractionalVECM",
     "LocalWhittleEstimator",
     "SkfracWarning",
     "TaperedPeriodogram",

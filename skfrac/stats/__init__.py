@@ -12,7 +12,14 @@ from skfrac.stats._costantini_cerqueti.bierens import (
     BierensResult,
     bierens_test,
 )
+from skfrac.stats._fcvar.restrictions import RestrictionResult
+from skfrac.stats._fcvar.trace import FCVARRank, FCVARResult, fcvar_test
 from skfrac.stats._moved import keep_old_paths
+from skfrac.stats._nielsen.ratio import NielsenRank, NielsenResult, nielsen_test
+from skfrac.stats._regression.regression import (
+    RegressionResult,
+    cointegrating_regression,
+)
 from skfrac.stats._robinson.hausman import HausmanResult, hausman_grid, hausman_test
 from skfrac.stats._robinson.subsets import HausmanRankResult, RobinsonRank, hausman_rank
 from skfrac.stats._robinson_yajima.eigenvalues import (
@@ -29,6 +36,7 @@ from skfrac.stats._robinson_yajima.partition import PartitionResult, partition_b
 from skfrac.stats._robinson_yajima.rank import RobinsonYajimaRank
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._slope.rank import SlopeRank, SlopeTestResult, slope_test
+from skfrac.stats._souza.determinant import SouzaRank, SouzaResult, souza_test
 
 keep_old_paths()
 
@@ -39,29 +47,41 @@ __all__ = [
     "ChenHurvichRank",
     "EigenvalueRankResult",
     "EigenvalueRatioResult",
+    "FCVARRank",
+    "FCVARResult",
     "HausmanRankResult",
     "HausmanResult",
     "MemoryEqualityResult",
+    "NielsenRank",
+    "NielsenResult",
     "PartitionResult",
     "RankDecision",
     "RankMethod",
     "RankTest",
+    "RegressionResult",
+    "RestrictionResult",
     "RobinsonRank",
     "RobinsonYajimaRank",
     "ScoreResult",
     "SlopeRank",
     "SlopeTestResult",
+    "SouzaRank",
+    "SouzaResult",
     "TraceResult",
     "bierens_test",
+    "cointegrating_regression",
     "eigenvalue_rank",
     "eigenvalue_ratio_test",
+    "fcvar_test",
     "fractional_score_test",
     "hausman_grid",
     "hausman_rank",
     "hausman_test",
     "memory_equality_test",
+    "nielsen_test",
     "partition_by_memory",
     "slope_test",
+    "souza_test",
     "subspace_distance",
     "trace_test",
 ]

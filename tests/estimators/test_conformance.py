@@ -10,6 +10,7 @@ from skfrac import (
     CointRankSelector,
     FractionalDifferencer,
     FractionalForecaster,
+    FractionalVECM,
     LocalWhittleEstimator,
     TaperedPeriodogram,
 )
@@ -21,7 +22,8 @@ FILTERS = [
     FractionalForecaster(),
     FractionalForecaster(Ridge(), cointegration=CointRankSelector()),
 ]
-ESTIMATORS = [*FILTERS, CointegratingSubspaceEstimator(), CointRankSelector()]
+SYSTEMS = [CointegratingSubspaceEstimator(), CointRankSelector(), FractionalVECM()]
+ESTIMATORS = FILTERS + SYSTEMS
 
 
 def expected_failures(estimator):

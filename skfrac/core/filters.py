@@ -111,6 +111,28 @@ def integrate(Z: FloatArray, d: FloatArray, window: int | None = None) -> FloatA
     return X
 
 
+def integrate_paths(
+    Z: FloatArray, carried: FloatArray, d: FloatArray, window: int | None = None
+) -> FloatArray:
+    """Invert `difference` for paths Z (n, p, paths) that continue one past.
+
+    The filter is linear, so what that past alone `carried` into the rows (n, p) is
+    taken away from each path, and the rest integrated from zero.
+    """
+    own = (Z - carried[:, :, None]).reshape(len(Z), -1)
+    return integrate(own, np.repeat(d, Z.shape[2]), window).reshape(Z.shape)
+
+
+def integrate_one_step(
+    forecasts: FloatArray, X: FloatArray, Z: FloatArray
+) -> FloatArray:
+    """Turn one-step forecasts of Z, the differences of X, into forecasts of X.
+
+    Given the actual past the two have the same errors, since π_0 is 1.
+    """
+    return X + (forecasts - Z)
+
+
 def invertible_rows(d: FloatArray, window: int | None, n: int, eps: float) -> IntArray:
     """Return over how many of n rows `integrate` keeps a third of the digits.
 

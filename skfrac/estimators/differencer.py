@@ -8,6 +8,7 @@ import pandas as pd
 
 from skfrac._input.capacity import check_fits
 from skfrac._input.history import History
+from skfrac._input.hosts import warn_of_host
 from skfrac._input.messages import name_columns
 from skfrac._input.missing import (
     continue_series,
@@ -34,7 +35,7 @@ from skfrac.core.filters import (
     choose_center,
     difference,
     filter_weights,
-    integrate,
+    integrate_paths,
     invertible_rows,
 )
 from skfrac.estimators._base import CausalFilter
@@ -164,6 +165,7 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
             takes a high order, or a `window` and an order beyond ±1. Also if X
             skips rows of an even calendar that are not known.
         """
+        warn_of_host(inverting=True)
         table = self._read_output(X)
         history = self._past_rows()
         if history is None:
@@ -203,6 +205,7 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
         return self._by_column(d=self.d_, center=self.center_)
 
     def _fit(self, table: Table) -> None:
+        warn_of_host(inverting=False)
         keep = check_number("keep", self.keep)
         center = check_choice("center", self.center, ("auto", "mean", "first", None))
         _check_window(self.window)
@@ -301,6 +304,7 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
         return rows[own]
 
     def _undo(self, past: FloatArray, Z: FloatArray, eps: float) -> FloatArray:
+        """Invert the rows Z (n, p) after `past`, or many paths of them (n, p, k)."""
         d = self._orders()
         limits = invertible_rows(d, self.window, len(Z), eps)
         if limits.min() < len(Z):
@@ -312,10 +316,11 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
                 f"errors too far. Invert at most {limits.min()} new rows at a time, "
                 "with update in between, or use a longer window or a lower d."
             )
-        # The filter is linear: take away what the past alone would give.
-        silence = np.where(np.isnan(Z), np.nan, self.center_)
-        own, gaps = continue_series(Z[:0], Z - self._apply(past, silence))
-        return gaps.reopen(integrate(own, d, self.window)) + self.center_
+        carried = self._apply(past, np.tile(self.center_, (len(Z), 1)))
+        steps, gaps = continue_series(Z[:0], Z.reshape(len(Z), -1))
+        paths = steps.reshape(*carried.shape, -1)
+        levels = integrate_paths(paths, carried, d, self.window) + self.center_[:, None]
+        return gaps.reopen(levels.reshape(steps.shape)).reshape(Z.shape)
 
 
 def fractional_difference(X: Any, d: Any, *, window: int | None = None) -> Any:

@@ -5,7 +5,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import binom
 
-from skfrac.core.filters import choose_center, difference, filter_weights, integrate
+from skfrac.core.filters import (
+    choose_center,
+    difference,
+    filter_weights,
+    integrate,
+    integrate_one_step,
+    integrate_paths,
+)
 
 orders = st.floats(-1.5, 2.5) | st.integers(-1, 3).map(float)
 
@@ -94,3 +101,20 @@ def test_center_moves_from_the_mean_to_the_first_value():
     for center, level in (("mean", 4), ("first", 10), (None, 0)):
         assert_array_equal(choose_center(X, d, center), np.full(5, level))
     assert not np.shares_memory(choose_center(X, d, "first"), X)
+
+
+@pytest.mark.parametrize("window", [None, 10])
+def test_many_paths_continue_one_past(window):
+    d, past = np.array([0.4, 1.2]), noise(30, 2)
+    paths = noise(6, 6).reshape(6, 2, 3) + 1
+    whole = [np.vstack([past, paths[:, :, k]]) for k in range(3)]
+    Z = np.stack([difference(X, d, window, 30) for X in whole], axis=2)
+    carried = difference(np.vstack([past, np.zeros((6, 2))]), d, window, 30)
+    assert_allclose(integrate_paths(Z, carried, d, window), paths)
+
+
+def test_a_one_step_inverse_follows_the_actual_past():
+    X, forecasts, d = *np.split(noise(12, 2), 2, axis=1), np.array([0.7])
+    Z = difference(X, d)
+    each = [integrate(np.vstack([Z[:t], forecasts[t]]), d)[t] for t in range(12)]
+    assert_allclose(integrate_one_step(forecasts, X, Z), each)

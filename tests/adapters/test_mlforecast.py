@@ -1,0 +1,226 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal, assert_series_equal
+from sklearn.dummy import DummyRegressor
+from sklearn.linear_model import LinearRegression, Ridge
+
+from skfrac import FractionalDifferencer, SkfracWarning
+
+pytest.importorskip("mlforecast")
+
+from mlforecast import MLForecast
+from mlforecast.lag_transforms import RollingMean
+from mlforecast.target_transforms import (
+    Differences,
+    GlobalSklearnTransformer,
+    LocalStandardScaler,
+)
+from mlforecast.utils import PredictionIntervals
+
+from skfrac.adapters.mlforecast import FractionalDifferences
+
+
+def forecaster(*transforms, freq="D"):
+    models = {"ols": LinearRegression(), "ridge": Ridge(100)}
+    means = {1: [RollingMean(3)]}
+    return MLForecast(models, freq, [1, 2], means, target_transforms=list(transforms))
+
+
+def constant(*transforms, freq="D"):
+    models = {"zero": DummyRegressor(strategy="constant", constant=0.0)}
+    return MLForecast(models, freq, [1], target_transforms=list(transforms))
+
+
+def split(df):
+    early = df["ds"] < "2020-10-15"
+    return df[early], df[~early]
+
+
+def by_series(df):
+    return {key: rows.set_index("ds") for key, rows in df.groupby("unique_id")}
+
+
+def validate(model, df, **options):
+    forecasts = model.cross_validation(df, n_windows=3, h=4, fitted=True, **options)
+    return pd.concat([forecasts, model.cross_validation_fitted_values()])
+
+
+def update(model, df):
+    train, new = split(df)
+    early = new["ds"] < "2020-10-20"
+    model.fit(train)
+    model.update(new[early])
+    model.update(new[~early])
+    return model.predict(5)
+
+
+INTERVALS = PredictionIntervals(n_windows=3, h=5)
+USES = {
+    "predict": lambda m, df: m.fit(df).predict(9),
+    "shuffled": lambda m, df: m.fit(df.sample(frac=1, random_state=0)).predict(3),
+    "categories": lambda m, df: m.fit(
+        df.astype({"unique_id": pd.CategoricalDtype(["c", "a", "b"])})
+    ).predict(3),
+    "zoned": lambda m, df: m.fit(
+        df.assign(ds=df["ds"].dt.tz_localize("Asia/Tokyo"))
+    ).predict(3),
+    "ids": lambda m, df: m.fit(df).predict(3, ids=["c", "b"]),
+    "new_df": lambda m, df: m.fit(split(df)[0]).predict(3, new_df=df),
+    "direct": lambda m, df: m.fit(df, max_horizon=3).predict(3),
+    "fitted": lambda m, df: m.fit(df, fitted=True).forecast_fitted_values(level=[80]),
+    "intervals": lambda m, df: m.fit(df, prediction_intervals=INTERVALS).predict(
+        5, level=[80]
+    ),
+    "refit": lambda m, df: validate(m, df, refit=True),
+    "no refit": lambda m, df: validate(m, df, refit=False),
+    "update": update,
+    "pickle": lambda m, df: pickle.loads(pickle.dumps(m.fit(df))).predict(3),
+}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_order_one_is_mlforecasts_own_differencing(use, long):
+    before = long.copy()
+    ours = USES[use](forecaster(FractionalDifferences(1), LocalStandardScaler()), long)
+    theirs = USES[use](forecaster(Differences([1]), LocalStandardScaler()), long)
+    assert_frame_equal(ours, theirs, rtol=1e-9)
+    assert_frame_equal(long, before)
+
+
+@pytest.mark.parametrize("use", ["predict", "fitted", "update"])
+def test_it_follows_seasonal_differences(use, long):
+    ours = USES[use](forecaster(Differences([7]), FractionalDifferences(2)), long)
+    theirs = USES[use](forecaster(Differences([7, 1, 1])), long)
+    assert_frame_equal(ours, theirs, rtol=1e-7)
+
+
+@pytest.mark.parametrize("options", [{}, {"keep": 0.2}, {"d": 0.6, "window": 30}])
+def test_each_series_gets_what_the_differencer_gives_it(options, long):
+    train, new = split(long)
+    model = constant(transform := FractionalDifferences(**options))
+    differences = by_series(model.preprocess(train))
+    model.fit(train)
+    # Series may be updated apart, and by different numbers of rows.
+    model.update(new.query("unique_id == 'c'")[:3])
+    model.update(new.drop(new.query("unique_id == 'c'").index[:3]))
+    forecasts = by_series(model.predict(6))
+    for key, rows in by_series(train).items():
+        alone = FractionalDifferencer(**options).fit(rows[["y"]])
+        assert transform.d_[key] == pytest.approx(alone.d_[0])
+        expected = alone.transform(rows[["y"]]).loc[differences[key].index, "y"]
+        assert_allclose(differences[key]["y"], expected, rtol=1e-6)
+        alone.update(by_series(new)[key][["y"]])
+        expected = alone.inverse_transform(forecasts[key][["zero"]] * 0)
+        assert_allclose(forecasts[key]["zero"], expected["y"], rtol=1e-9)
+
+
+def test_a_fitted_value_is_the_forecast_from_the_row_before(long):
+    model = forecaster(FractionalDifferences(0.8)).fit(long, fitted=True)
+    fitted = model.forecast_fitted_values()
+    train, _ = split(long)
+    both = model.predict(1, new_df=train).merge(fitted, on=["unique_id", "ds"])
+    assert len(both) == 3
+    assert_allclose(both["ols_x"], both["ols_y"], rtol=1e-9)
+    assert_allclose(fitted["y"], fitted[["unique_id", "ds"]].merge(long)["y"])
+
+
+def test_the_orders_change_only_when_the_models_do(long):
+    def orders(use):
+        model = constant(FractionalDifferences())
+        use(model)
+        return model.ts.target_transforms[0].d_
+
+    train = long[long["ds"] <= "2020-09-26"]
+    first, last = orders(lambda m: m.fit(train)), orders(lambda m: m.fit(long))
+    assert (first != last).all()
+    assert_series_equal(orders(lambda m: m.fit(train).predict(1, new_df=long)), first)
+    assert_series_equal(orders(lambda m: m.fit(train).fit(long)), last)
+    folds = {"n_windows": 2, "h": 15, "fitted": True}
+    kept = orders(lambda m: m.cross_validation(long, refit=False, **folds))
+    assert_series_equal(kept, first)
+    assert (orders(lambda m: m.cross_validation(long, **folds)) != first).all()
+
+
+def test_a_short_series_borrows_its_order(long):
+    df = pd.concat([long, long[-5:].assign(unique_id="new")])
+    transform = FractionalDifferences()
+    forecasts = by_series(constant(transform).fit(df).predict(2))
+    assert transform.d_["new"] == transform.d_[["a", "b", "c"]].median()
+    assert_allclose(forecasts["new"]["zero"], df["y"].iloc[-1], rtol=0.1)
+    with pytest.raises(ValueError, match="Give d as a number"):
+        constant(transform).fit(long[-5:])
+
+
+def test_orders_by_id(long):
+    orders = {"c": 1.0, "a": 0.3, "b": 0.7, "other": 2.0}
+    constant(transform := FractionalDifferences(orders)).fit(long)
+    assert transform.d_.to_dict() == {"a": 0.3, "b": 0.7, "c": 1.0}
+    with pytest.raises(ValueError, match=r"lacks \['b', 'c'\]"):
+        constant(FractionalDifferences({"a": 1})).fit(long)
+
+
+@pytest.mark.parametrize("use", ["predict", "fitted"])
+def test_polars_and_float32(use, long):
+    import polars as pl
+
+    expected = USES[use](constant(FractionalDifferences(0.7)), long)
+    df = pl.DataFrame({name: long[name].to_numpy() for name in long})
+    df = df.cast({"ds": pl.Date, "y": pl.Float32})
+    model = constant(FractionalDifferences(0.7), freq="1d")
+    assert model.preprocess(df)["y"].dtype == pl.Float32
+    assert_allclose(USES[use](model, df)["zero"], expected["zero"], rtol=1e-5)
+
+
+@pytest.mark.parametrize("horizons", [[1, 3], [2, 3], [3]])
+def test_selected_horizons_are_refused(horizons, long):
+    model = forecaster(FractionalDifferences(1)).fit(long, horizons=horizons)
+    with pytest.raises(ValueError, match=r"skip the steps .* max_horizon"):
+        model.predict(3)
+
+
+def test_a_direct_model_has_fitted_values_for_its_first_step_only(long):
+    model = forecaster(FractionalDifferences(1))
+    with pytest.warns(SkfracWarning, match="NaN beyond h=1"):
+        model.fit(long, max_horizon=2, fitted=True)
+    recursive = forecaster(FractionalDifferences(1)).fit(long, fitted=True)
+    expected = recursive.forecast_fitted_values()["ols"]
+    assert_allclose(model.forecast_fitted_values(h=1)["ols"], expected)
+    assert model.forecast_fitted_values(h=2)["ols"].isna().all()
+
+
+def test_partitions_stack(long):
+    whole = constant(FractionalDifferences()).fit(long)
+    expected = whole.predict(3)
+    parts = [
+        constant(FractionalDifferences()).fit(p) for _, p in long.groupby("unique_id")
+    ]
+    transforms = [part.ts.target_transforms[0] for part in parts]
+    whole.ts.target_transforms = [FractionalDifferences.stack(transforms)]
+    assert_frame_equal(whole.predict(3), expected)
+
+
+def test_series_of_like_lengths_are_filtered_together(monkeypatch):
+    shapes, apply = [], FractionalDifferencer._apply
+
+    def spy(self, past, new):
+        shapes.append(new.shape)
+        return apply(self, past, new)
+
+    monkeypatch.setattr(FractionalDifferencer, "_apply", spy)
+    sizes = [*range(32, 64), 1000]
+    ds = np.concatenate([np.arange(size) for size in sizes])
+    df = pd.DataFrame({"unique_id": np.repeat(sizes, sizes), "ds": ds, "y": ds % 5})
+    forecaster(FractionalDifferences(0.5), freq=1).fit(df).predict(2)
+    assert shapes == [(63, 32), (1000, 1), (2, 32), (2, 1)]
+
+
+def test_the_global_wrapper_is_warned_of(long):
+    model = constant(GlobalSklearnTransformer(FractionalDifferencer(1)))
+    for call in (lambda: model.fit(long), lambda: model.predict(2)):
+        with pytest.warns(SkfracWarning, match="FractionalDifferences") as caught:
+            call()
+        assert caught[0].filename == __file__

@@ -1,84 +1,114 @@
-"""Direct forecasts of one differenced series from its own lags."""
-
-from typing import Any
+"""The default short-run model: one shrunk, stable autoregression for each column."""
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from sklearn.base import clone
-from sklearn.utils import get_tags
 
-from skfrac._forecasting.kernels import shrunk_autoregression
-from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.core.filters import difference
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 
-# The default's coefficients, or fitted regressors that between them give every step.
-Model = FloatArray | list[Any]
-
-
-def check_regressor(regressor: Any) -> None:
-    """Refuse what cannot be cloned, fitted and asked to predict."""
-    usable = all(hasattr(regressor, name) for name in ("get_params", "fit", "predict"))
-    if regressor is not None and (not usable or isinstance(regressor, type)):
-        raise ValueError(
-            "regressor must be None or a scikit-learn regressor, such as Ridge(); got "
-            f"{regressor!r}."
-        )
+# The prior precision of the coefficient at lag 1, and at a multiple of a period.
+_PRECISION = 5.0
+_SEASONAL_PRECISION = 30.0
+_SHORT_LAGS = 10
+_MOST_LAGS = 96
+# Beyond this, a season is left to its trailing means.
+_FURTHEST_LAG = 1100
 
 
-def lag_matrix(z: FloatArray, lags: int) -> FloatArray:
-    """Return a view with z_t … z_(t-lags+1) in row t, and zeros before the start."""
-    return sliding_window_view(np.concatenate([np.zeros(lags - 1), z]), lags)[:, ::-1]
+def prior_variances(lags: IntArray, periods: IntArray) -> FloatArray:
+    """Return the prior variance of each lag's coefficient (Litterman 1986).
 
-
-def fit_series(
-    regressor: Any, lags: int, horizon: int, z: FloatArray, d: float, origins: IntArray
-) -> tuple[Model, FloatArray]:
-    """Fit a series' differences, and return the errors of forecasts from `origins`.
-
-    The errors, (origins, horizon), are those of the integrated series, and NaN where
-    there is none. Each half of the sample is forecast by a fit to the other half, since
-    a flexible regressor's own residuals can be as small as it likes.
+    It falls as the square of the distance to lag 0, or to a multiple of a period.
     """
-    lagged = lag_matrix(z, lags)
-    ahead = sliding_window_view(np.append(z[1:], np.full(horizon, np.nan)), horizon)
-    # The first values of a whole difference are taken against nothing.
-    start = lags - 1 + int(np.clip(np.rint(d), 0, (len(z) - horizon) // 8))
-    middle, stop = (start + len(z) - horizon) // 2, len(z) - 1
-    early, late = slice(start, middle), slice(middle, stop)
-    errors = np.full((len(origins), horizon), np.nan)
-    for fitted, held in ((early, late), (late, early)):
-        chosen = (held.start <= origins) & (origins < held.stop)
-        if chosen.any():
-            model = _fit(regressor, lagged[fitted], ahead[fitted])
-            rows = origins[chosen]
-            errors[chosen] = ahead[rows] - predict_steps(model, lagged[rows])
-    integrated = difference(np.nan_to_num(errors).T, -d).T
-    model = _fit(regressor, lagged[start:stop], ahead[start:stop])
-    return model, np.where(np.isnan(errors), np.nan, integrated)
+    variances = 1 / (_PRECISION * lags**2)
+    for period in periods:
+        distance = np.abs(lags - period * np.maximum(np.rint(lags / period), 1))
+        seasonal = 1 / (_SEASONAL_PRECISION * (1 + distance) ** 2)
+        variances = np.maximum(variances, seasonal)
+    return variances
 
 
-def predict_steps(model: Model, lagged: FloatArray) -> FloatArray:
-    """Return the (rows, horizon) forecasts of the differences after each row."""
-    if not isinstance(model, list):
-        return model[0] + lagged @ model[1:]
-    lagged = lagged.copy()
-    steps = np.column_stack([regressor.predict(lagged) for regressor in model])
-    if not np.isfinite(steps).all():
-        raise ValueError(
-            f"The regressor {model[0]!r} predicted NaN or infinity. Change its "
-            "parameters, or use another."
-        )
-    return steps
+def choose_lags(n: int, periods: IntArray) -> IntArray:
+    """Return the likeliest lags, to just past the longest period if n rows bear it."""
+    reach = _SHORT_LAGS
+    for period in periods[periods <= _FURTHEST_LAG]:
+        reach = max(reach, period + max(2, periods[0] // 4))
+    lags = np.arange(1, max(min(reach, (n - 1) // 3), 1) + 1)
+    order = np.argsort(-prior_variances(lags, periods), kind="stable")
+    return np.sort(lags[order[:_MOST_LAGS]])
 
 
-def _fit(regressor: Any, lagged: FloatArray, ahead: FloatArray) -> Model:
-    if regressor is None:
-        return shrunk_autoregression(lagged, ahead)
-    known = ~np.isnan(ahead)
-    tagged = hasattr(regressor, "__sklearn_tags__")
-    if tagged and not get_tags(regressor).target_tags.single_output:
-        return [clone(regressor).fit(lagged[known[:, -1]], ahead[known[:, -1]])]
-    return [
-        clone(regressor).fit(lagged[rows], step[rows])
-        for step, rows in zip(ahead.T, known.T)
-    ]
+def fit_autoregression(
+    U: FloatArray, lags: IntArray, periods: IntArray, start: IntArray, first: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Regress each column's rows from `first` on upon its lags, zero before `start`.
+
+    Returns the coefficients by lag, from lag 0, and the share of the rows that they
+    use up. Differencing leaves little to predict, so least squares would fit mostly
+    noise. Each coefficient gets a normal prior about 0, which it widens if it lies far
+    outside.
+    """
+    coefficients = np.zeros((lags[-1] + 1, U.shape[1]))
+    used, prior = np.empty(U.shape[1]), prior_variances(lags, periods)
+    for block in blocks(U.shape[1], len(lags) ** 2):
+        columns = zip(U.T[block], start[block], first[block])
+        moments = np.array([_moments(u[s:], lags, f - s) for u, s, f in columns])
+        slopes, used[block] = _shrunk_slopes(moments, len(U) - first[block], prior)
+        coefficients[lags, block] = slopes.T
+    return stabilise(coefficients), used
+
+
+def stabilise(coefficients: FloatArray) -> FloatArray:
+    """Damp each explosive column by little more than makes it stable.
+
+    Multiplying lag k's coefficient by ρ^k moves every root outwards by 1/ρ.
+    """
+    stable, lags = coefficients.copy(), np.arange(len(coefficients))[:, None]
+    columns = np.flatnonzero(np.abs(coefficients).sum(axis=0) >= 1)
+    rate = 0.01 / len(coefficients)
+    while len(columns := columns[_explodes(stable[:, columns])]):
+        stable[:, columns] = coefficients[:, columns] * np.exp(-rate * lags)
+        rate *= 2
+    return stable
+
+
+def _explodes(coefficients: FloatArray) -> BoolArray:
+    """Tell whether 1 - Σ φ_k z^k winds about 0 as z goes round the unit circle."""
+    size = scipy.fft.next_fast_len(max(32 * len(coefficients), 1024), real=True)
+    winds = np.empty(coefficients.shape[1], dtype=bool)
+    for block in blocks(len(winds), size):
+        values = 1 - scipy.fft.rfft(coefficients.T[block], size)
+        turn = np.angle(values[:, 1:] * values[:, :-1].conj()).sum(axis=1)
+        winds[block] = (np.abs(turn) > 1) | (values[:, 0].real <= 0)
+    return winds
+
+
+def _moments(u: FloatArray, lags: IntArray, first: int) -> FloatArray:
+    """Return the products of u and its lags, summed over the rows from `first` on."""
+    padded = np.concatenate([np.zeros(lags[-1]), u])
+    places = lags[-1] - np.append(0, lags)
+    moments = np.zeros((len(places), len(places)))
+    for rows in blocks(len(u) - first, len(places), 2**20):
+        span = padded[first + rows.start : first + rows.stop + lags[-1]]
+        lagged = sliding_window_view(span, rows.stop - rows.start)[places]
+        moments += lagged @ lagged.T
+    return moments
+
+
+def _shrunk_slopes(
+    moments: FloatArray, rows: IntArray, prior: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    total = moments[:, 0, 0]
+    moments = moments / np.where(total > 0, total, 1.0)[:, None, None]
+    gram, cross, rows = moments[:, 1:, 1:], moments[:, 1:, :1], rows[:, None]
+    identity, power = np.eye(len(prior)), np.diagonal(gram, axis1=1, axis2=2)
+
+    def solve(penalty: FloatArray) -> FloatArray:
+        return np.linalg.solve(gram + penalty[:, :, None] * identity, cross)[:, :, 0]
+
+    slopes = solve(1 / (rows * prior))
+    # A hundredth of the total keeps a saturated fit from passing for a perfect one.
+    noise = (1.01 - (slopes * cross[:, :, 0]).sum(axis=1, keepdims=True)) / rows
+    penalty = noise / np.maximum(prior, slopes**2 / 2)
+    used = (power / (power + penalty)).sum(axis=1) / rows[:, 0]
+    return solve(penalty), used

@@ -1,100 +1,172 @@
-"""Forecasting each of many series on its own: difference, regress, integrate."""
+"""Forecasts of a batch of series, each from its own past and the known inputs."""
 
-from typing import Any, TypedDict
+from functools import cached_property
 
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
 
-from skfrac._forecasting.autoregression import (
-    Model,
-    fit_series,
-    lag_matrix,
-    predict_steps,
-)
-from skfrac._forecasting.kernels import extend, known_part
-from skfrac._input.missing import Gaps, continue_series
-from skfrac.core.arrays import BoolArray, FloatArray, largest_modulus
+from skfrac._forecasting.intervals import quantile, turbulence
+from skfrac._forecasting.kernels import Push, delay, extend, feed_back
+from skfrac._forecasting.model import Model, own_periods
+from skfrac._forecasting.regressors import predict_direct
+from skfrac._forecasting.seasons import SMOOTHINGS, apply_smoothings, expected_season
+from skfrac._forecasting.shaping import bend, screen_prints, unbend
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference, filter_weights
 
-# More forecasts than this add little to an estimate of their error.
-_MOST_ORIGINS = 4096
+_DISCOUNTS = np.array([smoothing.discount for smoothing in SMOOTHINGS])
+_HARMONICS = np.array([smoothing.harmonics for smoothing in SMOOTHINGS])
 
 
-class SeriesModels(TypedDict):
-    """The fit of p series. A series' differences over its `scale` feed its model."""
+class Filtered:
+    """Complete series with the same periods, taken apart by their model.
 
-    d: FloatArray
-    center: FloatArray
-    scale: FloatArray
-    models: list[Model]
-    lags: int
-    horizon: int
-
-
-def fit_models(
-    X: FloatArray,
-    d: FloatArray,
-    center: FloatArray,
-    tried: BoolArray,
-    *,
-    regressor: Any,
-    lags: int,
-    horizon: int,
-    n_jobs: int | None,
-) -> tuple[SeriesModels, list[FloatArray]]:
-    """Fit each column of X, and give its errors from cells that `tried` marks.
-
-    Columns with the same marks get errors, (origins, horizon), from the same rows.
+    Attributes
+    ----------
+    x : ndarray of shape (n, p)
+        The screened series less their lines, on the model's scale.
+    seasons : list of (means, shape)
+        For each period, the trailing means of the differences of x, and their weights.
+    u : ndarray of shape (n, p)
+        The differences less their seasons, which the short-run model forecasts.
     """
-    gaps = Gaps(X)
-    Z = difference(gaps.close(X - center), d) * gaps.packed
-    size = largest_modulus(Z)
-    spread = np.sqrt(((Z / size) ** 2).sum(axis=0) / gaps.counts)
-    scale = size * np.where(spread > 0, spread, 1.0)
 
-    def task(j: int) -> Any:
-        origins = np.flatnonzero(tried[gaps.observed[:, j], j])
-        origins = origins[:: 1 + len(origins) // _MOST_ORIGINS]
-        z = Z[: gaps.counts[j], j] / scale[j]
-        return delayed(fit_series)(regressor, lags, horizon, z, d[j], origins)
+    def __init__(self, model: Model, X: FloatArray, inputs: FloatArray) -> None:
+        self.model, self.X = model, np.asfortranarray(X / model["unit"])
+        self.effect = inputs @ model["slopes"]
+        raw = bend(self.X, model["knees"]) - self.effect
+        y = screen_prints(raw, model["limit"])
+        self.leaps = np.minimum(np.abs(raw - y), model["limit"])
+        self.origin = model["center"] + model["anchor"] * (y[0] - model["first"])
+        self.x = y - self._line(np.arange(len(y)))
+        self.seasons, self.u = take_out_seasons(model, difference(self.x, model["d"]))
 
-    # The default's fits are too short to be worth sending to another process.
-    parallel = Parallel(n_jobs, prefer="threads" if regressor is None else None)
-    models, errors = zip(*parallel(map(task, range(len(d)))))
-    fit = SeriesModels(
-        d=d, center=center, scale=scale, models=list(models), lags=lags, horizon=horizon
-    )
-    return fit, [error * unit for error, unit in zip(errors, scale)]
+    def ahead(self, horizon: int) -> FloatArray:
+        """Return in row t the forecast of row t + `horizon`, on the model's scale.
+
+        The inputs' effect on the last rows' targets is unknown, and left out.
+        """
+        rows = np.arange(len(self.x))
+        total = self._line(rows + horizon) + extend(self.effect[horizon:], len(rows))
+        total += sum(push.ahead(horizon) for push in self._pushes(horizon))
+        if "direct" in self.model:
+            psi = filter_weights(-self.model["d"], horizon)[::-1]
+            for j in range(total.shape[1]):
+                total[:, j] += self._direct(j, rows, horizon) @ psi[:, j]
+        return total
+
+    def path(self, horizon: int, inputs: FloatArray) -> FloatArray:
+        """Return the forecasts of the rows after the last, on the model's scale."""
+        n, p = self.x.shape
+        total = self._line(n + np.arange(horizon)) + inputs @ self.model["slopes"]
+        total += sum(push.path(horizon) for push in self._pushes(horizon))
+        if "direct" in self.model:
+            steps = [self._direct(j, np.array([n - 1]), horizon)[0] for j in range(p)]
+            total += difference(np.column_stack(steps), -self.model["d"])
+        return total
+
+    def restore(self, Y: FloatArray) -> FloatArray:
+        """Return values on the model's scale to that of the series."""
+        return unbend(Y, self.model["knees"]) * self.model["unit"]
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        """The one-step errors of the screened series."""
+        if "direct" not in self.model:
+            return innovations(self.model, self.u)
+        rows = np.arange(len(self.u))
+        steps = [self._direct(j, rows, 1) for j in range(self.u.shape[1])]
+        return self.u - delay(np.hstack(steps), 1, 0.0)
+
+    def turbulence(self, steps: int | FloatArray, skip: int = 0) -> FloatArray:
+        """Return the expected size of the next errors over the usual, by row."""
+        model = self.model
+        if (model["warmup"] >= len(self.u)).all():
+            return np.ones_like(self.u[skip:])
+        sizes = (np.abs(self.errors) + self.leaps) / model["usual"]
+        return turbulence(sizes, model["warmup"], model["trust"], steps, skip)
+
+    def row_margins(self, horizon: int, alpha: float) -> FloatArray:
+        """Return half the width of the interval about each row of `ahead`."""
+        return margins(self.model, horizon, alpha)[-1] * self.turbulence(horizon)
+
+    def path_margins(self, horizon: int, alpha: float) -> FloatArray:
+        """Return half the width of the interval about each row of `path`."""
+        latest = self.turbulence(np.arange(1.0, horizon + 1)[:, None], len(self.u) - 1)
+        return margins(self.model, horizon, alpha) * latest
+
+    def _line(self, rows: IntArray) -> FloatArray:
+        return self.origin + (self.model["drift"][:, None] * rows).T
+
+    def _pushes(self, horizon: int) -> list[Push]:
+        n, d, coefficients = len(self.x), self.model["d"], self.model["coefficients"]
+        psi = filter_weights(-d, horizon)
+        pushes = [Push(self.x, -filter_weights(d, n + horizon), n, psi)]
+        for means, shape in self.seasons:
+            cyclic = shape[np.arange(len(shape) + horizon) % len(shape)]
+            pushes.append(Push(means, cyclic, len(shape), psi))
+        if coefficients.any():
+            response = feed_back(psi, coefficients)
+            pushes.append(Push(self.u, coefficients, len(coefficients), response))
+        return pushes
+
+    def _direct(self, j: int, origins: IntArray, horizon: int) -> FloatArray:
+        direct = self.model["direct"][j]
+        return predict_direct(direct, self.X[:, j], self.u[:, j], origins, horizon)
 
 
-def predict_rows(fit: SeriesModels, past: FloatArray, new: FloatArray) -> FloatArray:
-    """Return for each cell of `new` the forecast of the horizon-th value after it."""
-    d, lags, center = fit["d"], fit["lags"], fit["center"]
-    series, gaps = continue_series(past - center, new - center)
-    earlier = min(len(past), lags - 1)
-    Z = difference(series, d, skip=len(past) - earlier) / fit["scale"]
-    result = known_part(series, d, fit["horizon"], len(past))
-    psi = filter_weights(-d, fit["horizon"])[::-1] * fit["scale"]
-    for j in np.flatnonzero(gaps.counts):
-        count = gaps.counts[j]
-        lagged = lag_matrix(Z[: earlier + count, j], lags)[earlier:]
-        result[:count, j] += predict_steps(fit["models"][j], lagged) @ psi[:, j]
-    return gaps.reopen(result + center)
+def take_out_seasons(
+    model: Model, Z: FloatArray
+) -> tuple[list[tuple[FloatArray, FloatArray]], FloatArray]:
+    """Return each period's trailing means and shape weights, and what they leave."""
+    seasons, periods = [], own_periods(model["periods"])
+    for period, start, choices in zip(
+        periods, season_starts(periods), model["smoothing"]
+    ):
+        if choices.any():
+            seasons.append(apply_smoothings(Z, period, start, choices))
+            Z = Z - expected_season(*seasons[-1])
+    return seasons, Z
 
 
-def forecast_rows(fit: SeriesModels, past: FloatArray) -> FloatArray:
-    """Return the forecasts of the `horizon` values after each column's last."""
-    series = Gaps(past).close(past - fit["center"], at_end=True)
-    latest = difference(series, fit["d"], skip=len(series) - fit["lags"]) / fit["scale"]
-    steps = [
-        predict_steps(model, z[None, ::-1])[0]
-        for model, z in zip(fit["models"], latest.T)
-    ]
-    future = np.column_stack(steps) * fit["scale"]
-    return extend(series, fit["d"], future) + fit["center"]
+def season_starts(periods: IntArray) -> IntArray:
+    """Return the first row of each period's means: after a cycle of the one before.
+
+    The very first difference is taken against nothing.
+    """
+    return 1 + np.cumsum(periods) - periods
 
 
-def root_mean_square(errors: FloatArray) -> FloatArray:
-    """Return that of each column's values, without overflow. NaN cells are skipped."""
-    size = largest_modulus(np.nan_to_num(errors))
-    return size * np.sqrt(np.nanmean((errors / size) ** 2, axis=0))
+def innovations(model: Model, U: FloatArray) -> FloatArray:
+    """Return what the autoregression leaves of U."""
+    return U - convolve(U, model["coefficients"])
+
+
+def error_growth(model: Model, horizon: int) -> tuple[FloatArray, FloatArray]:
+    """Return the RMSE of each step, and how much of one error's tails it keeps."""
+    psi = feed_back(filter_weights(-model["d"], horizon), model["coefficients"])
+    count = np.maximum(model["count"], 1)
+    # An error also moves the seasonal means, and so returns a period later.
+    for periods, choices in zip(model["periods"], model["smoothing"]):
+        kept = np.minimum(2 * _HARMONICS[choices] / np.maximum(periods, 1), 1)
+        gain = kept * np.maximum(1 - _DISCOUNTS[choices], periods / (count + periods))
+        echo = gain * (np.arange(horizon)[:, None] % np.maximum(periods, 1) == 0)
+        echo[0] = 1
+        psi = convolve(psi, echo)
+    variance = np.cumsum(psi**2, axis=0)
+    tails = np.sqrt(np.cumsum(psi**4, axis=0)) / variance
+    if "direct" in model:
+        return model["rmse"][:horizon], tails
+    # The mean of the differences is estimated, and its error adds up over the steps.
+    variance += np.cumsum(psi, axis=0) ** 2 / count
+    return model["rmse"] * np.sqrt(variance), tails
+
+
+def margins(model: Model, horizon: int, alpha: float) -> FloatArray:
+    """Return half the width of each step's interval, at the usual turbulence."""
+    rmse, kept = error_growth(model, horizon)
+    freedom = np.maximum(model["count"], 2)
+    if "direct" in model:
+        # These errors were measured. At step k they overlap: about one in k is news.
+        freedom = np.maximum(freedom / np.arange(1, horizon + 1)[:, None], 2)
+    return rmse * model["spread"] * quantile(alpha, model["tails"] * kept, freedom)

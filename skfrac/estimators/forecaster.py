@@ -1,95 +1,124 @@
-"""Forecasts of persistent series, made on their fractional differences."""
+"""Forecasts of persistent and seasonal series, made on their fractional differences."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted
 
-from skfrac._forecasting.autoregression import check_regressor
-from skfrac._forecasting.future import describe_form, rows_after
-from skfrac._forecasting.series import (
-    fit_models,
-    forecast_rows,
-    predict_rows,
-    root_mean_square,
+from skfrac._forecasting.arguments import (
+    check_horizon,
+    list_periods,
+    make_recipe,
+    read_future,
+    score_errors,
+    split_columns,
+    stack_rows,
 )
+from skfrac._forecasting.fitting import DIRECT_LAGS, Recipe
+from skfrac._forecasting.future import describe_form, rows_after
+from skfrac._forecasting.regressors import check_regressor
+from skfrac._forecasting.released import upgrade
+from skfrac._forecasting.series import error_growth
+from skfrac._forecasting.system import (
+    Forecasts,
+    add_common_trends,
+    add_components,
+    fit_system,
+    lend_system,
+)
+from skfrac._input.capacity import check_fits
 from skfrac._input.history import History
-from skfrac._input.missing import Gaps, count_observed
+from skfrac._input.messages import TooFewRowsError
+from skfrac._input.missing import count_observed, usable_columns, warn_of_gaps, widen
 from skfrac._input.parameters import (
     check_alpha,
+    check_auto_integer,
     check_integer,
     check_number,
+    check_orders,
+    is_auto,
 )
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray
-from skfrac.core.filters import choose_center
-from skfrac.core.memory import estimate_memory
-from skfrac.core.spectra import Spectra
+from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._cointegration import CointegrationTransformer
+from skfrac.estimators._column_memory import one_if_shared, warn_of_flat
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators.differencer import FractionalDifferencer
 
-_DEFAULT_LAGS = 5
-
 
 class FractionalForecaster(CausalFilter):
-    """Difference each column, forecast the result from its lags, and integrate back.
+    """Forecast each column from its long memory, its seasons and its latest values.
 
-    The filter carries the long memory, so the regressor has only short-run dynamics to
-    learn. Each step ahead has its own direct forecast. `transform` gives what `predict`
-    does, so a forecast can be a feature for another model.
+    A column is differenced by its own order d, which carries the long memory. Trailing
+    means take out its seasons, and an autoregression forecasts what is left. Bad prints
+    are screened out first, and seasons that grow with the level are taken in logs.
+    `transform` gives what `predict` does.
 
     Parameters
     ----------
     regressor : scikit-learn regressor, optional
-        Cloned for each column and step. It sees differences scaled to a mean square of
-        1, newest lag first. The default is least squares, shrunk the more the further
-        a lag is from its target, with a drift only where the data shows one.
+        Takes the place of the autoregression, and is cloned for each column and step.
+        It sees the differences less their seasonal means, scaled to a mean square of 1:
+        the latest `lags`, newest first, and then three for each period. A training row
+        is forecast by clones fitted to the other half of the rows.
     horizon : int, default=1
-        How many rows ahead to forecast. A column's NaN cells do not count as rows.
-    lags : int, default=5
-        The latest differences that the regressor sees. Up to 5 shrink to fit a short
-        sample; more than it can bear are an error.
+        How many rows ahead to forecast. A column's NaN cells do not count as rows,
+        unless it has a period or there is `exog`.
+    lags : int or "auto", default="auto"
+        The latest differences that are seen. Up to 5 shrink to fit a short sample; more
+        than it can bear are an error. "auto" takes 10, or 5 for a `regressor`, and lags
+        about each period. With a number, a `regressor` sees seasonal lags only if
+        `period` gives them.
+    period : int, sequence of int, "auto" or None, default="auto"
+        The lengths of the seasons, in rows. "auto" finds each column's from its values,
+        helped by the dates if there are any.
+    exog : column name or list of them, optional
+        Columns of X that are known ahead, by name or position. They explain the other
+        columns, which are the targets, and are not forecast or scored.
     d : float, sequence, mapping, "auto" or "adf", default="auto"
-        The order for each column, as in `FractionalDifferencer`.
+        The order for each target, as in `FractionalDifferencer`. "auto" estimates it
+        without the seasons, and keeps it from 0 to 1.2.
     bandwidth : int, float or "auto", default=0.65
         The Fourier frequencies behind "auto": a count, or an exponent of the rows.
-    cointegration : CointRankSelector or CointegratingSubspaceEstimator, optional
-        Also forecast its trends and spreads, each with a d of its own estimated at that
-        estimator's bandwidth, and map them back to the columns.
+    cointegration : "auto" or estimator, optional
+        "auto" also forecasts up to three common trends and each column's remainder, for
+        any number of columns with any missing cells. With a `CointRankSelector` or a
+        `CointegratingSubspaceEstimator`, its trends and spreads are forecast, each with
+        a d estimated at that estimator's bandwidth.
     cointegration_weight : float, default=0.5
-        The share, from 0 to 1, of that forecast. The rest goes to each column's own,
-        which stands alone in rows that have a missing cell.
+        The share, from 0 to 1, of that joint forecast. The rest goes to each column's
+        own, which stands alone in rows where an estimator lacks a cell.
     history : bool or frame, default=True
-        Whether to remember rows. If False, each X is a series of its own. A frame with
-        dates, such as all of X before it is split, also gives each row the earlier
-        rows that a splitter left out. Nothing is learned from it. `forecast` follows
-        the rows given to `fit` and `update` in every case.
+        If False, each X is a series of its own. A frame with dates holds further known
+        rows, as in `FractionalDifferencer`. `forecast` always continues the rows given
+        to `fit` and `update`.
     n_jobs : int, optional
         Workers among which joblib shares the columns to fit.
 
     Attributes
     ----------
-    d_ : ndarray of shape (n_features,)
-        The order applied to each column.
-    bandwidth_ : int, ndarray of shape (n_features,) or None
-        The frequencies behind it: an array if columns differ, None unless d is "auto".
-    lags_ : int
-        The lags in use.
-    rmse_ : ndarray of shape (horizon, n_features)
-        The root mean squared error at each step, when each half of the training rows
-        is forecast by regressors fitted to the other half.
+    d_ : ndarray of shape (n_targets,)
+        The order applied to each target.
+    periods_ : list of tuple of int
+        Each target's periods, in rows.
+    bandwidth_ : int, ndarray of shape (n_targets,) or None
+        The frequencies behind d: an array if columns differ, None unless d is "auto".
+    lags_ : int or ndarray of shape (n_targets,)
+        The furthest lag in use: an array if columns differ.
+    rmse_ : ndarray of shape (horizon, n_targets)
+        The root mean squared error of each target's own forecast at each step, over the
+        training rows. The default model implies it; a `regressor`'s is measured.
     regressors_ : list of list of regressors, or None
-        For each column and then each component, its clones by step. None by default.
+        For each target and then each component, its clones by step. None by default.
     cointegration_ : estimator or None
-        The fitted clone of `cointegration`.
-    component_d_ : ndarray of shape (n_features,) or None
-        The order applied to each trend and spread.
+        The fitted clone of `cointegration`, if that is an estimator.
+    component_d_ : ndarray of shape (n_components,) or None
+        The order applied to each trend and spread, or under "auto" to each remainder
+        and then each common trend. None if there are none.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -100,16 +129,19 @@ class FractionalForecaster(CausalFilter):
     Granger, C. W. J. and Joyeux, R. (1980). An introduction to long-memory time series
     models and fractional differencing. Journal of Time Series Analysis 1, 15-29.
 
+    Litterman, R. B. (1986). Forecasting with Bayesian vector autoregressions: five
+    years of experience. Journal of Business and Economic Statistics 4, 25-38.
+
     Examples
     --------
     >>> import numpy as np
     >>> from skfrac import FractionalForecaster
     >>> from skfrac.datasets import load_crude_oil
     >>> prices = np.log(load_crude_oil())
-    >>> forecaster = FractionalForecaster(horizon=3).fit(prices[:300])
+    >>> forecaster = FractionalForecaster().fit(prices[:300])
     >>> forecaster.predict(prices[300:]).shape
     (93, 2)
-    >>> forecaster.update(prices[300:]).forecast().index.strftime("%Y-%m").tolist()
+    >>> forecaster.update(prices[300:]).forecast(3).index.strftime("%Y-%m").tolist()
     ['2020-02', '2020-03', '2020-04']
     """
 
@@ -120,7 +152,9 @@ class FractionalForecaster(CausalFilter):
         regressor: Any = None,
         *,
         horizon: int = 1,
-        lags: int = _DEFAULT_LAGS,
+        lags: int | str = "auto",
+        period: Any = "auto",
+        exog: Any = None,
         d: Any = "auto",
         bandwidth: float | str = 0.65,
         cointegration: Any = None,
@@ -131,6 +165,8 @@ class FractionalForecaster(CausalFilter):
         self.regressor = regressor
         self.horizon = horizon
         self.lags = lags
+        self.period = period
+        self.exog = exog
         self.d = d
         self.bandwidth = bandwidth
         self.cointegration = cointegration
@@ -138,9 +174,15 @@ class FractionalForecaster(CausalFilter):
         self.history = history
         self.n_jobs = n_jobs
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "period" in state else upgrade(state))
+
     @as_fitted
     def predict(self, X: Any) -> Any:
         """Give in row t the forecast of row t + `horizon`, made from the rows up to t.
+
+        With `exog`, it also uses the inputs of row t + `horizon`. Where X lacks them,
+        as for its last rows, their effect is forecast along with the series.
 
         Parameters
         ----------
@@ -149,43 +191,81 @@ class FractionalForecaster(CausalFilter):
 
         Returns
         -------
-        ndarray or frame of shape (n_samples, n_features)
+        ndarray or frame of shape (n_samples, n_targets)
             A frame, with the index of X, if X is a frame or a Series.
         """
         table = self._read(X)
         return self._hand_back(table, self._transform(table))
 
     @as_fitted
-    def forecast(self) -> Any:
-        """Forecast the `horizon` rows after those given to `fit` and `update`.
-
-        Returns
-        -------
-        ndarray or frame of shape (horizon, n_features)
-            The nearest row first. A frame, with the index continued, if `fit` had a
-            frame or a Series.
-        """
-        path = self._path()
-        return rows_after(self._history.given(), self._form, path)
-
-    @as_fitted
-    def forecast_interval(self, alpha: float = 0.05) -> tuple[Any, Any]:
-        """Return bounds for each value of `forecast`: a Student quantile times `rmse_`.
+    def predict_interval(self, X: Any, alpha: float = 0.05) -> tuple[Any, Any]:
+        """Return bounds for each value of `predict`, from the errors up to its row.
 
         Parameters
         ----------
+        X : array-like or frame of shape (n_samples, n_features)
+            Training rows, later rows, or both.
         alpha : float, default=0.05
             One minus the coverage.
 
         Returns
         -------
-        lower, upper : ndarray or frame of shape (horizon, n_features)
+        lower, upper : ndarray or frame of shape (n_samples, n_targets)
+            In the form that `predict` gives.
+        """
+        table = self._read(X)
+        past, whole, own = self._surround(table)
+        lower, upper = self._row_bounds(past, whole, alpha)
+        return self._hand_back(table, lower[own]), self._hand_back(table, upper[own])
+
+    @as_fitted
+    def forecast(self, horizon: int | None = None, exog: Any = None) -> Any:
+        """Forecast the rows after those given to `fit` and `update`.
+
+        Parameters
+        ----------
+        horizon : int, optional
+            How many rows. By default as many as `exog` has, or else the estimator's
+            `horizon`, which is also the most that a `regressor` can give.
+        exog : array-like or frame of shape (horizon, n_inputs), optional
+            The inputs in those rows. A frame may have other columns too, and if it has
+            dates, other rows.
+
+        Returns
+        -------
+        ndarray or frame of shape (horizon, n_targets)
+            The nearest row first. A frame, with the index continued, if `fit` had a
+            frame or a Series.
+        """
+        history = self._history.given()
+        path = self._path(history.rows(), *self._read_future(horizon, exog))
+        return rows_after(history, self._form, path)
+
+    @as_fitted
+    def forecast_interval(
+        self, alpha: float = 0.05, *, horizon: int | None = None, exog: Any = None
+    ) -> tuple[Any, Any]:
+        """Return bounds for each value of `forecast`, scaled by the latest errors.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+        horizon : int, optional
+            As in `forecast`.
+        exog : array-like or frame of shape (horizon, n_inputs), optional
+            As in `forecast`.
+
+        Returns
+        -------
+        lower, upper : ndarray or frame of shape (horizon, n_targets)
             In the form that `forecast` gives.
         """
-        path, margin = self._path(), self._margin(alpha)
+        history, future = self._history.given(), self._read_future(horizon, exog)
+        lower, upper = self._path_bounds(history.rows(), *future, alpha)
         return (
-            rows_after(self._history.given(), self._form, path - margin),
-            rows_after(self._history.given(), self._form, path + margin),
+            rows_after(history, self._form, lower),
+            rows_after(history, self._form, upper),
         )
 
     @as_fitted
@@ -206,146 +286,201 @@ class FractionalForecaster(CausalFilter):
             The mean over cells, in the squared units of X. Higher is better.
         """
         table = self._read(X)
-        past = self._surround(table)[0]
-        errors = self._errors(past, table.values, len(past))
-        if not len(errors):
-            errors = self._errors(past, table.values, 0)
-        if not len(errors):
-            count_observed(table, len(self.rmse_) + 1)
-        return -float(root_mean_square(errors) ** 2)
+        past, whole, own = self._surround(table)
+        return score_errors(self._errors(past, whole)[own], self._horizon)
 
     @as_fitted
     def summary(self) -> pd.DataFrame:
-        """Return each column's order, and its error at the first and the last step.
+        """Return each target's order, error at the first and last step, and periods.
 
         Returns
         -------
-        DataFrame of shape (n_features, 3)
-            A row for each column.
+        DataFrame of shape (n_targets, 4)
+            A row for each column that is forecast.
         """
-        return self._by_column(
-            d=self.d_, rmse_first_step=self.rmse_[0], rmse_at_horizon=self.rmse_[-1]
-        )
+        index = pd.Index(self._form["labels"], name="column", tupleize_cols=False)
+        errors = {"rmse_first_step": self.rmse_[0], "rmse_at_horizon": self.rmse_[-1]}
+        return pd.DataFrame({"d": self.d_, **errors, "periods": self.periods_}, index)
 
     def _fit(self, table: Table) -> None:
-        horizon = check_integer("horizon", self.horizon, 1)
-        count_observed(table, 1)
+        self._horizon = horizon = check_integer("horizon", self.horizon, 1)
         check_regressor(self.regressor)
-        self._remember(table, always=True)
-        weight = check_number("cointegration_weight", self.cointegration_weight, 0, 1)
-        differencer = FractionalDifferencer(
-            self.d, bandwidth=self.bandwidth, history=self.history, n_jobs=self.n_jobs
+        self._weight = check_number(
+            "cointegration_weight", self.cointegration_weight, 0, 1
         )
-        differencer._fit_whole(table)
-        self.d_, self.bandwidth_ = differencer.d_, differencer.bandwidth_
-        self._weight = weight
-        self.cointegration_ = _fit_system(self.cointegration, table)
-        series, d, center = self._series(table.values), self.d_, differencer.center_
-        tried = ~np.isnan(series)
-        self.lags_ = _resolve_lags(self.lags, horizon, int(tried.sum(axis=0).min()))
-        self.component_d_ = None
-        if self.cointegration_ is not None:
-            tried[:] = tried.all(axis=1, keepdims=True)
-            components = series[tried[:, 0], len(d) :]
-            fit = estimate_memory(Spectra(components), self.cointegration_.bandwidth_)
-            self.component_d_ = np.maximum(fit.d, 0)
-            d = np.append(d, self.component_d_)
-            center = np.append(center, choose_center(components, fit.d, "auto"))
-        self._models, errors = fit_models(
-            series,
-            d,
-            center,
-            tried,
+        self._targets, self._inputs = split_columns(table, self.exog)
+        recipe = replace(
+            make_recipe(table, self.period, self.bandwidth, self.n_jobs),
+            lags=check_auto_integer("lags", self.lags, 1),
             regressor=self.regressor,
-            lags=self.lags_,
             horizon=horizon,
-            n_jobs=self.n_jobs,
         )
-        self.regressors_ = None if self.regressor is None else self._models["models"]
-        if self.cointegration_ is not None:
-            errors = list(np.moveaxis(self._combine(np.stack(errors, axis=-1)), -1, 0))
-        self.rmse_ = np.column_stack([root_mean_square(error) for error in errors])
-        # Errors at step k overlap, so that about one in k is news.
-        counts = tried[:, : len(self.d_)].sum(axis=0) - self.lags_
-        self._freedom = np.maximum(counts / np.arange(1, horizon + 1)[:, None], 2)
-        self._form = describe_form(table)
+        targets = table.select(self._targets) if len(self._inputs) else table
+        live = usable_columns(targets, FEWEST_ROWS)
+        _check_size(recipe, int(count_observed(targets, 0)[live].min()), len(live))
+        d = self._given_orders(targets, live)
+        system = fit_system(table.values, self._targets[live], self._inputs, d, recipe)
+        self.cointegration_ = None
+        if is_auto(self.cointegration):
+            add_common_trends(system, table.values, recipe)
+        elif self.cointegration is not None:
+            series = (
+                targets if len(live) == len(self._targets) else targets.select(live)
+            )
+            self.cointegration_ = _fit_cointegration(self.cointegration, series)
+            add_components(system, table.values, self.cointegration_, recipe)
+        self._system = system
+        self._describe(live)
+        warn_of_flat(targets, live[system["own"]["flat"]])
+        warn_of_gaps(targets)
+        self._remember(table, always=True)
+        self._form = describe_form(table) | {"labels": targets.labels}
+
+    def _given_orders(self, table: Table, live: IntArray) -> FloatArray | None:
+        if is_auto(self.d):
+            return None
+        if not (isinstance(self.d, str) and self.d == "adf"):
+            return check_orders(self.d, table.labels, also="'auto', 'adf', ")[live]
+        differencer = FractionalDifferencer("adf", history=False, n_jobs=self.n_jobs)
+        return differencer._orders_by_adf(table.select(live))
+
+    def _describe(self, live: IntArray) -> None:
+        """Set the public attributes from the system."""
+        own, parts, p = self._system["own"], self._system["parts"], len(self._targets)
+        self.d_, self.periods_ = widen(own["d"], live, p), list_periods(own, live, p)
+        self.lags_ = _by_target(own["lags"], live, p)
+        self.bandwidth_ = (
+            _by_target(own["bandwidth"], live, p) if is_auto(self.d) else None
+        )
+        rmse = error_growth(own, self._horizon)[0] * own["gain"] * own["unit"]
+        self.rmse_ = widen(rmse, live, p)
+        self.component_d_ = None if parts is None else parts["d"]
+        self.regressors_: list[Any] | None = None
+        if "direct" in own:
+            directs = [
+                *widen(own["direct"], live, p, None),
+                *(parts or {}).get("direct", ()),
+            ]
+            self.regressors_ = [
+                direct["fitted"] if direct else [] for direct in directs
+            ]
+
+    def _lend(
+        self, columns: IntArray, first: FloatArray | None = None
+    ) -> "FractionalForecaster":
+        twin = super()._lend(columns, first)
+        twin._system = lend_system(self._system, columns, first)
+        twin._inputs, twin.cointegration_ = self._inputs, None
+        twin._targets = np.setdiff1d(np.arange(len(columns)), self._inputs)
+        twin._form = self._form | {"labels": twin._names_out(twin._labels)}
+        twin._describe(np.searchsorted(twin._targets, twin._system["targets"]))
+        return twin
+
+    def _names_out(self, labels: list[Any]) -> list[Any]:
+        return [labels[i] for i in self._targets]
 
     def _reach(self) -> None:
         return None
 
+    def _read_future(self, horizon: Any, exog: Any) -> tuple[int, FloatArray | None]:
+        """Check the arguments of `forecast`, and return its horizon and its inputs."""
+        if horizon is not None:
+            horizon = check_integer("horizon", horizon, 1, also="None")
+        if exog is None and not len(self._inputs):
+            return horizon or self._horizon, None
+        names = [self._labels[i] for i in self._inputs]
+        inputs = read_future(exog, names, horizon, self._history.given(), self._form)
+        return len(inputs), inputs
+
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
-        return self._predict(past, table.values)
+        return self._rows(past, table, None)[0]
 
-    def _predict(self, past: FloatArray, new: FloatArray) -> FloatArray:
-        past, new = self._series(past), self._series(new)
-        return self._combine(predict_rows(self._models, past, new))
+    def _row_bounds(self, past: FloatArray, table: Table, alpha: float) -> FloatArray:
+        return self._rows(past, table, check_alpha(alpha))[1:]
 
-    def _path(self) -> FloatArray:
-        check_is_fitted(self)
-        series = self._series(self._history.given().rows())
-        path = forecast_rows(self._models, series)
-        # A column that has run on since the last complete row is forecast alone.
-        age, p = np.isnan(series[::-1]).argmin(axis=0), len(self.d_)
-        return np.where(age[:p] == age[-1], self._combine(path), path[:, :p])
+    def _path(
+        self, past: FloatArray, horizon: int, future_exog: FloatArray | None
+    ) -> FloatArray:
+        return self._steps(past, horizon, future_exog, None)[0]
 
-    def _margin(self, alpha: float) -> FloatArray:
-        return -stdtrit(self._freedom, check_alpha(alpha) / 2) * self.rmse_
+    def _path_bounds(
+        self,
+        past: FloatArray,
+        horizon: int,
+        future_exog: FloatArray | None,
+        alpha: float,
+    ) -> FloatArray:
+        return self._steps(past, horizon, future_exog, check_alpha(alpha))[1:]
 
-    def _series(self, X: FloatArray) -> FloatArray:
-        """Return the columns, and after them any components, which are not centred."""
-        if self.cointegration_ is None:
-            return X
-        components = X @ self.cointegration_.components_.T
-        components[np.isnan(X).any(axis=1)] = np.nan
-        return np.hstack([X, components])
+    def _errors(self, past: FloatArray, table: Table) -> FloatArray:
+        forecasts = Forecasts(self._system, stack_rows(past, table), self._weight)
+        return self._widen(forecasts.errors([self._horizon], len(past))[:, :, 0])
 
-    def _combine(self, values: FloatArray) -> FloatArray:
-        """Turn forecasts or errors of `_series` into those of the columns."""
-        if self.cointegration_ is None:
-            return values
-        own, components = np.split(values, 2, axis=-1)
-        scale = self.cointegration_.scale_
-        joint = components @ np.linalg.inv(self.cointegration_.components_ * scale).T
-        return np.where(
-            np.isnan(joint), own, own + self._weight * (joint * scale - own)
+    def _rows(self, past: FloatArray, table: Table, alpha: float | None) -> FloatArray:
+        """Return the forecasts from each row of the table, and then any bounds."""
+        forecasts = Forecasts(self._system, stack_rows(past, table), self._weight)
+        result = forecasts.ahead([self._horizon], alpha)[len(past) :]
+        result[np.isnan(forecasts.X[len(past) :])] = np.nan
+        return self._widen(np.moveaxis(result, -1, 0))
+
+    def _steps(
+        self,
+        past: FloatArray,
+        horizon: int,
+        inputs: FloatArray | None,
+        alpha: float | None,
+    ) -> FloatArray:
+        """Return the forecasts of the rows after the past, and then any bounds."""
+        if "direct" in self._system["own"] and horizon > self._horizon:
+            raise ValueError(
+                f"horizon={horizon} is beyond the {self._horizon} steps for which "
+                "regressors were fitted. Fit again with that horizon."
+            )
+        check_horizon(horizon, len(self._targets))
+        inputs = np.empty((horizon, 0)) if inputs is None else inputs
+        result = Forecasts(self._system, past, self._weight).path(
+            horizon, inputs, alpha
         )
+        return self._widen(np.moveaxis(result, -1, 0))
 
-    def _errors(self, past: FloatArray, new: FloatArray, first: int) -> FloatArray:
-        """Return, flat, the errors in `new` of forecasts made from row `first` on."""
-        rows, horizon = np.concatenate([past[first:], new]), len(self.rmse_)
-        gaps, errors = Gaps(rows), np.full(rows.shape, np.nan)
-        forecasts = gaps.close(self._predict(past[:first], rows))
-        errors[horizon:] = gaps.close(rows)[horizon:] - forecasts[:-horizon]
-        errors = gaps.reopen(errors)[-len(new) :]
-        return errors[~np.isnan(errors)]
+    def _widen(self, values: FloatArray) -> FloatArray:
+        live = np.searchsorted(self._targets, self._system["targets"])
+        return widen(values, live, len(self._targets))
 
 
-def _fit_system(cointegration: Any, table: Table) -> Any:
-    if cointegration is None:
-        return None
+def _by_target(counts: IntArray, live: IntArray, p: int) -> Any:
+    """Return the count that the fitted columns share, or else one for each target."""
+    shared = one_if_shared(counts)
+    return shared if isinstance(shared, int) else widen(counts, live, p, 0)
+
+
+def _fit_cointegration(cointegration: Any, table: Table) -> Any:
     if not isinstance(cointegration, CointegrationTransformer):
         raise ValueError(
-            "cointegration must be None, a CointRankSelector() or a "
+            "cointegration must be None, 'auto', a CointRankSelector() or a "
             f"CointegratingSubspaceEstimator(); got {cointegration!r}."
         )
-    system = clone(cointegration)
-    system._fit_whole(table)
-    return system
+    estimator = clone(cointegration)
+    estimator._fit_whole(table)
+    return estimator
 
 
-def _resolve_lags(lags: Any, horizon: int, n: int) -> int:
-    """Return the lags for n rows, which leave each half of them enough to fit."""
-    lags = check_integer("lags", lags, 1)
-    fewest = horizon + FEWEST_ROWS - 1
+def _check_size(recipe: Recipe, n: int, p: int) -> None:
+    """Refuse a horizon or lags that p columns, the shortest of n rows, cannot bear."""
+    check_horizon(recipe.horizon, p)
+    steps = 1 if recipe.regressor is None else recipe.horizon
+    fewest = steps + FEWEST_ROWS - 1
     if n < fewest:
-        raise ValueError(
-            f"Too few rows: horizon={horizon} needs at least {fewest}, and "
-            f"n_samples={n} without the missing cells."
+        raise TooFewRowsError(
+            f"Too few rows: with a regressor, horizon={steps} needs at least {fewest}, "
+            f"and n_samples={n} without the missing cells."
         )
-    most = (n - horizon) // 3
-    if lags > max(most, _DEFAULT_LAGS):
-        raise ValueError(
-            f"lags={lags} is too many for {n} rows at horizon={horizon}: the largest "
-            f"allowed is {max(most, _DEFAULT_LAGS)}."
+    most = max((n - steps) // 3, DIRECT_LAGS)
+    if (recipe.lags or 0) > most:
+        raise TooFewRowsError(
+            f"lags={recipe.lags} is too many for {n} rows: the largest allowed is "
+            f"{most}."
         )
-    return min(lags, most)
+    if recipe.lags:
+        what = f"A fit with lags={recipe.lags}"
+        check_fits((6, recipe.lags, recipe.lags), what, "Use lags='auto'.")

@@ -1,6 +1,5 @@
 """The latest rows, the forecasts that were made of them, and the forecast to come."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ from numpy.typing import NDArray
 
 from skfrac._forecasting.future import describe_form, next_times
 from skfrac._input.history import History
-from skfrac._input.missing import Gaps
-from skfrac._input.parameters import check_integer
+from skfrac._input.parameters import check_alpha, check_integer
+from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators.forecaster import FractionalForecaster
 from skfrac.plotting._arguments import choose_columns, column_names, fitted_on, unwrap
@@ -90,6 +89,7 @@ class ForecastDisplay(ColumnDisplay):
         estimator: Any,
         X: Any = None,
         *,
+        exog: Any = None,
         alpha: float = 0.05,
         n_rows: int | None = None,
         columns: Any = None,
@@ -104,6 +104,8 @@ class ForecastDisplay(ColumnDisplay):
             fitted to X.
         X : array-like or frame of shape (n_samples, n_features), optional
             Training rows, later rows, or both.
+        exog : array-like or frame of shape (horizon, n_inputs), optional
+            The future rows of the forecaster's inputs, if it has any.
         alpha : float, default=0.05
             One minus the coverage of the interval.
         n_rows : int, optional
@@ -119,41 +121,39 @@ class ForecastDisplay(ColumnDisplay):
             The drawn display.
         """
         estimator, X = unwrap(estimator, X, (FractionalForecaster,))
-        forecaster = copy.copy(fitted_on(estimator, X))
-        if X is not None and forecaster.history:
+        forecaster = fitted_on(estimator, X)._as_fitted()
+        if X is not None and forecaster._past_rows() is not None:
             forecaster.update(X)
         elif X is not None:
             table = forecaster._read(X)
             forecaster._history = History.of(table)
-            forecaster._form = describe_form(table)
-        history, horizon = forecaster._history.given(), len(forecaster.rmse_)
+            forecaster._form = describe_form(table) | {
+                "labels": forecaster._form["labels"]
+            }
+        history, labels = forecaster._history.given(), forecaster._form["labels"]
+        horizon, inputs = forecaster._read_future(None, exog)
         n_rows = max(60, 6 * horizon) if n_rows is None else n_rows
         latest = slice(-check_integer("n_rows", n_rows, 1, also="None"), None)
-        places = choose_columns(forecaster._labels, columns)
+        places, rows = choose_columns(labels, columns), history.rows()
 
-        rows = history.rows()
-        # Twice the horizon allows for missing cells before the first row drawn.
-        start = max(0, len(rows) - n_rows - 2 * horizon)
-        gaps, predicted = Gaps(rows[start:]), np.full(rows[start:].shape, np.nan)
-        made = forecaster._predict(rows[:start], rows[start:])
-        predicted[horizon:] = gaps.close(made)[:-horizon]
+        observed = rows[:, forecaster._targets]
+        predicted = observed - forecaster._errors(rows[:0], Table.of(rows, []))
         times = np.concatenate(history.stamps) if history.kind else np.arange(len(rows))
         future = next_times(history, forecaster._form, horizon)
         if isinstance(future, pd.DatetimeIndex) and future.tz is not None:
             future = future.tz_convert(None)
-        path, margin = (
-            forecaster._path()[:, places],
-            forecaster._margin(alpha)[:, places],
+        path, lower, upper = forecaster._steps(
+            rows, horizon, inputs, check_alpha(alpha)
         )
         return cls(
             times=times[latest],
-            observed=rows[latest, places],
-            predicted=gaps.reopen(predicted)[latest, places],
+            observed=observed[latest, places],
+            predicted=predicted[latest, places],
             future=future.to_numpy(),
-            forecast=path,
-            lower=path - margin,
-            upper=path + margin,
-            names=column_names(forecaster._labels, places),
+            forecast=path[:, places],
+            lower=lower[:, places],
+            upper=upper[:, places],
+            names=column_names(labels, places),
             alpha=alpha,
         ).plot(ax)
 

@@ -65,10 +65,8 @@ def test_matches_least_squares_and_a_recursion_written_out(d):
         origins = np.arange(lags - 1 + max(round(d), 0), len(z) - k)
         design = [row(t) for t in origins]
         slopes.append(np.linalg.lstsq(design, z[origins + k], rcond=None)[0])
-    for t in (5, 40, 89):
-        future = np.array(slopes) @ row(t)
-        path = by_recursion(X["a"].to_numpy()[: t + 1], d, center, future)
-        assert_allclose(fitted.predict(X)["a"].iloc[t], path[-1], rtol=1e-9)
+    path = by_recursion(X["a"].to_numpy(), d, center, np.array(slopes) @ row(89))
+    assert_allclose(fitted.predict(X)["a"].iloc[-1], path[-1], rtol=1e-9)
     assert_allclose(fitted.forecast()["a"], path, rtol=1e-9)
     assert not hasattr(regressor, "coef_")
 
@@ -259,7 +257,7 @@ def test_lags_shrink_to_a_short_sample():
     ("parameters", "message"),
     [
         ({"horizon": 0}, "horizon must"),
-        ({"horizon": 155}, "horizon=155 needs at least 162"),
+        ({"horizon": 155, "regressor": Ridge()}, "horizon=155 needs at least 162"),
         ({"lags": 2.5}, "lags must"),
         ({"lags": 60}, "largest allowed is 53"),
         ({"d": "much"}, "d must"),

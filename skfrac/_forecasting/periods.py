@@ -1,0 +1,121 @@
+"""The periods that help to forecast each column, as whole numbers of rows.
+
+A season that changes from one cycle to the next has no sharp lines in the spectrum, but
+still repeats its surprises a period later. So the lengths that calendars give are tried
+by autocorrelation, all columns at once, and `core.cleaning` is asked for any others.
+"""
+
+import numpy as np
+import scipy.fft
+
+from skfrac._forecasting.model import batches
+from skfrac._forecasting.seasons import without_seasons
+from skfrac._forecasting.shaping import print_limit, screen_prints, unit_of
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.cleaning import clean
+
+# The rows in a day, a week or a year, for series without dates.
+_USUAL = (4, 5, 7, 12, 24, 48, 52, 96, 168, 288, 336, 672)
+# Standard errors by which a period must stand out: one of those, or one that the dates
+# or a shorter period suggest.
+_USUAL_EVIDENCE, _SUGGESTED_EVIDENCE = 3.5, 2.5
+_MULTIPLES = 4
+# From three years of days on, a season may well have a slow cycle beside it.
+_LONG = 1095
+_MOST_PERIODS = 3
+
+
+def choose_periods(X: FloatArray, candidates: tuple[float, ...]) -> IntArray:
+    """Return each column's periods, shortest first, (periods, p) and padded with 0."""
+    periods = np.zeros((_MOST_PERIODS, X.shape[1]), dtype=int)
+    X = _without_holes(X)
+    for columns, cells in batches(X, periods[:0]):
+        Y = X[cells] / unit_of(X[cells])
+        known = _known_periods(screen_prints(Y, print_limit(Y)), candidates)
+        periods[:2, columns] = known
+        asked = np.flatnonzero((known[0] == 0) | (len(Y) >= _LONG))
+        for j, cycles in zip(asked, clean(Y[:, asked], candidates).periods):
+            found = [period for period in known[:, j] if period]
+            for cycle in cycles:
+                # A harmonic of a period in hand, or that period itself, adds nothing.
+                times = np.divide(found, cycle)
+                if not (np.abs(times - np.rint(times)) < 0.05 * times).any():
+                    found.append(round(cycle))
+            periods[: len(found), columns[j]] = sorted(found[:_MOST_PERIODS])
+    return periods[periods.any(axis=1)]
+
+
+def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
+    """Return (2, p) a period of the calendar and a multiple of it, or zeros."""
+    lengths = np.rint(candidates or _USUAL).astype(int)
+    lengths = lengths[(lengths > 1) & (2 * lengths < len(Y))]
+    known = np.zeros((2, Y.shape[1]), dtype=int)
+    if not len(lengths):
+        return known
+    evidence = _SUGGESTED_EVIDENCE if candidates else _USUAL_EVIDENCE
+    known[0] = _best_period(Y, lengths, 1, evidence)
+    for base in np.unique(known[0][known[0] > 0]):
+        longer, columns = (
+            lengths[(lengths % base == 0) & (lengths > base)],
+            known[0] == base,
+        )
+        if len(longer):
+            rest = without_seasons(Y[:, columns], np.array([base]))
+            known[1, columns] = _best_period(rest, longer, base, _SECOND)
+    return known
+
+
+_SECOND = 2.5
+_SHARE = 0.5
+
+
+def _best_period(
+    Y: FloatArray, lengths: IntArray, step: int, evidence: float
+) -> IntArray:
+    """Return the length at whose multiples each column's surprises repeat, or 0.
+
+    It must do better than the lengths a `step` to either side. A multiple of the true
+    period does as well as it, so the best gives way to a divisor that comes near it.
+    """
+    correlation = _autocorrelation(Y)
+    n = len(Y) - 2
+    trials = lengths + step * np.array([0, -1, 1])[:, None]
+    lags = np.minimum(trials[..., None] * np.arange(1, _MULTIPLES + 1), n)
+    weights = np.broadcast_to(1 - lags[0] / n > 0.1, lags.shape) * (lags < n)
+    sums = np.einsum("slk,slkp->slp", weights, correlation[lags])
+    pairs = np.maximum((weights * (1 - lags / n)).sum(axis=-1, keepdims=True), 1e-9)
+    mean = sums / pairs
+    clear = mean[0] * np.sqrt(n * pairs[0]) > evidence
+    clear &= mean[0] >= mean[1:].max(axis=0)
+    score = mean[0] * clear
+    divides = lengths[score.argmax(axis=0)] % lengths[:, None] == 0
+    near = clear & divides & (score >= _SHARE * score.max(axis=0))
+    return np.where(near.any(axis=0), lengths[near.argmax(axis=0)], 0)
+
+
+def _autocorrelation(Y: FloatArray) -> FloatArray:
+    """Return that of the changes, tamed and regressed on the one before, by lag."""
+    E = np.diff(Y, axis=0)
+    E = E - E.mean(axis=0)
+    limit = 3 * np.abs(E).mean(axis=0)
+    E = E.clip(-limit, limit) * (limit > 1e-12)
+    E -= E.mean(axis=0)
+    slope = np.einsum("tp,tp->p", E[1:], E[:-1]) / (
+        np.einsum("tp,tp->p", E, E) + 1e-300
+    )
+    E = E[1:] - slope * E[:-1]
+    size = scipy.fft.next_fast_len(2 * len(E) + 1, real=True)
+    products = scipy.fft.irfft(np.abs(scipy.fft.rfft(E.T, size)) ** 2, size).T
+    return products[: len(E) + 1] / (products[0] + 1e-300)
+
+
+def _without_holes(X: FloatArray) -> FloatArray:
+    """Draw lines across holes, since closing them would shift a season's phase."""
+    missing, rows = np.isnan(X), np.arange(len(X))
+    starts = (missing[1:] < missing[:-1]).sum(axis=0) + ~missing[0]
+    if (starts > 1).any():
+        X = X.copy(order="F")
+    for column in np.flatnonzero(starts > 1):
+        seen = rows[~missing[:, column]]
+        X[:, column] = np.interp(rows, seen, X[seen, column], np.nan, np.nan)
+    return X

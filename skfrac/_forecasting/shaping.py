@@ -1,0 +1,83 @@
+"""What a series goes through before the linear model: logs, and a screen for prints."""
+
+import numpy as np
+
+from skfrac.core.arrays import FloatArray, largest_modulus
+
+# Logs must leave errors this much smaller, in logs, to be taken.
+_LOG_MARGIN = 0.05
+# A bad print is this many times the size of a large step, which is one that a share
+# of the steps, and at least a few, reach.
+_PRINT_RATIO = 6.0
+_LARGE_SHARE = 0.03
+_FEW = 5
+
+
+def unit_of(X: FloatArray) -> FloatArray:
+    """Return a power of two near each column's size, which divides without rounding."""
+    return np.ldexp(0.5, np.frexp(largest_modulus(X))[1])
+
+
+def choose_knees(X: FloatArray, period: int) -> FloatArray:
+    """Return (2, p) the range over which to take logs. It is (1, 1) for none.
+
+    Logs are taken of a positive series if its changes from one cycle to the next are
+    more likely on that scale (Box and Cox 1964), as when seasons grow with the level.
+    """
+    low, high = X.min(axis=0), X.max(axis=0)
+    logs = np.log(np.where(low > 0, X, 1.0))
+
+    def log_size(Y: FloatArray) -> FloatArray:
+        changes = np.diff(Y[period:] - Y[:-period], axis=0)
+        return np.log(np.abs(changes).mean(axis=0) + 1e-12)
+
+    gain = log_size(X) - log_size(logs) - logs[period:].mean(axis=0)
+    return np.where((low > 0) & (gain > _LOG_MARGIN), [low / 2, 2 * high], 1.0)
+
+
+def bend(X: FloatArray, knees: FloatArray) -> FloatArray:
+    """Take logs between the knees, and go on in straight lines beyond them.
+
+    So any later value can be taken, and no forecast grows exponentially for long.
+    """
+    if (knees == 1).all():
+        return X
+    inner = X.clip(*knees)
+    return np.log(inner) + X / inner
+
+
+def unbend(Y: FloatArray, knees: FloatArray) -> FloatArray:
+    """Invert `bend`."""
+    if (knees == 1).all():
+        return Y
+    inner = (Y - 1).clip(*np.log(knees))
+    return np.exp(inner) * (Y - inner)
+
+
+def print_limit(Y: FloatArray) -> FloatArray:
+    """Return the step beyond which a value is taken for a bad print."""
+    steps = np.sort(np.abs(np.diff(Y, axis=0)), axis=0)
+    moves = (steps > 1e-12).sum(axis=0)
+    if moves.max(initial=0) <= _FEW:
+        return np.full(Y.shape[1], np.inf)
+    rank = np.maximum(_FEW, _LARGE_SHARE * moves).astype(int)
+    large = steps[-rank, np.arange(Y.shape[1])]
+    return np.where(moves > _FEW, _PRINT_RATIO * large, np.inf)
+
+
+def screen_prints(Y: FloatArray, limit: FloatArray) -> FloatArray:
+    """Replace each value that leaps from both of the two before by their like.
+
+    A row is judged by earlier rows alone, so a true shift is followed one row late.
+    Where the latest steps have all been large, the limit grows with them.
+    """
+    rows, columns = np.nonzero(np.abs(np.diff(Y, axis=0)) > limit)
+    if not len(rows):
+        return Y
+    before = Y[np.maximum(rows[:, None] - np.arange(_FEW + 1), 0), columns[:, None]]
+    usual = np.median(np.abs(np.diff(before)), axis=1)
+    leap = np.abs(Y[rows + 1, columns, None] - before[:, :2]).min(axis=1)
+    bad = leap > np.maximum(limit[columns], 2 * _PRINT_RATIO * usual)
+    screened = Y.copy(order="K")
+    screened[rows[bad] + 1, columns[bad]] = np.median(before[bad, :3], axis=1)
+    return screened

@@ -1,0 +1,196 @@
+"""Features that a tree cannot build from lags: forecasts, and how far they missed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skfrac._forecasting.arguments import (
+    as_list,
+    check_horizon,
+    list_periods,
+    make_recipe,
+    score_errors,
+    stack_rows,
+)
+from skfrac._forecasting.system import (
+    Forecasts,
+    add_common_trends,
+    fit_system,
+    lend_system,
+)
+from skfrac._input.capacity import check_fits
+from skfrac._input.missing import usable_columns, warn_of_gaps, widen
+from skfrac._input.parameters import check_flag, is_integer
+from skfrac._input.system import FEWEST_ROWS
+from skfrac._input.table import Table
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.estimators._base import CausalFilter
+from skfrac.estimators._column_memory import warn_of_flat
+from skfrac.estimators._fitted import as_fitted
+
+_JOINT_SHARE = 0.5
+
+
+class MemoryFeatures(CausalFilter):
+    """Give each column's forecasts, its latest surprise, and the size of its errors.
+
+    These are what a tree cannot build from lags and trailing means. The forecasts are
+    those of `FractionalForecaster`, so they sum up the whole past and every season.
+    Row t depends on the fit and on the rows up to t. For each column the outputs are
+
+    - ``{column}_surprise``: its value less the forecast made a row earlier;
+    - ``{column}_scale``: the expected size of its next surprise;
+    - ``{column}_ahead_{h}``: the forecast of row t + h, for each of `horizons`;
+    - ``{column}_joint_{h}``: with `common`, the forecast that also uses common trends.
+
+    Parameters
+    ----------
+    horizons : int or sequence of int, default=1
+        How many rows ahead to forecast. Include the horizon of your model's target.
+    period : int, sequence of int, "auto" or None, default="auto"
+        The lengths of the seasons in rows, as in `FractionalForecaster`.
+    common : bool, default=False
+        Whether to add the forecasts of ``FractionalForecaster(cointegration="auto")``.
+    bandwidth : int, float or "auto", default=0.65
+        The Fourier frequencies behind each d: a count, or an exponent of the rows.
+    history : bool or frame, default=True
+        Whether to remember rows, or a frame of known ones, as in the forecaster.
+    n_jobs : int, optional
+        Workers among which joblib shares the columns to fit.
+
+    Attributes
+    ----------
+    d_ : ndarray of shape (n_features,)
+        The order by which each column is differenced.
+    periods_ : list of tuple of int
+        Each column's periods, in rows.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if all are strings.
+
+    References
+    ----------
+    Granger, C. W. J. and Joyeux, R. (1980). An introduction to long-memory time series
+    models and fractional differencing. Journal of Time Series Analysis 1, 15-29.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfrac.datasets import load_crude_oil
+    >>> prices = np.log(load_crude_oil()[["WTI"]])
+    >>> features = MemoryFeatures([1, 6]).fit(prices[:300])
+    >>> features.transform(prices[300:]).columns.tolist()
+    ['WTI_surprise', 'WTI_scale', 'WTI_ahead_1', 'WTI_ahead_6']
+    """
+
+    def __init__(
+        self,
+        horizons: Any = 1,
+        *,
+        period: Any = "auto",
+        common: bool = False,
+        bandwidth: float | str = 0.65,
+        history: Any = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.horizons = horizons
+        self.period = period
+        self.common = common
+        self.bandwidth = bandwidth
+        self.history = history
+        self.n_jobs = n_jobs
+
+    @as_fitted
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return minus the mean squared error of the forecasts of the rows of X.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n_samples, n_features)
+            Held-out rows.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            The mean over cells and `horizons`, in the squared units of X. With `common`
+            it is that of the joint forecasts. Higher is better.
+        """
+        past, whole, own = self._surround(self._read(X))
+        return score_errors(self._errors(past, whole)[own], min(self._horizons))
+
+    @as_fitted
+    def summary(self) -> pd.DataFrame:
+        """Return each column's order and periods.
+
+        Returns
+        -------
+        DataFrame of shape (n_features, 2)
+            A row for each column.
+        """
+        return self._by_column(d=self.d_, periods=self.periods_)
+
+    def _fit(self, table: Table) -> None:
+        horizons = as_list(self.horizons)
+        if not horizons or not all(is_integer(h) and h > 0 for h in horizons):
+            raise ValueError(
+                "horizons must be one or more positive integers, such as 1 or [1, 24]; "
+                f"got {self.horizons!r}."
+            )
+        self._horizons = tuple(dict.fromkeys(map(int, horizons)))
+        check_horizon(max(self._horizons), 1)
+        self._common = check_flag("common", self.common)
+        recipe = make_recipe(table, self.period, self.bandwidth, self.n_jobs)
+        live = usable_columns(table, FEWEST_ROWS)
+        self._system = fit_system(table.values, live, live[:0], None, recipe)
+        if self._common:
+            add_common_trends(self._system, table.values, recipe)
+        self._describe()
+        warn_of_flat(table, live[self._system["own"]["flat"]])
+        warn_of_gaps(table)
+        self._remember(table)
+
+    def _describe(self) -> None:
+        own, live, p = self._system["own"], self._system["targets"], self.n_features_in_
+        self.d_, self.periods_ = widen(own["d"], live, p), list_periods(own, live, p)
+
+    def _lend(
+        self, columns: IntArray, first: FloatArray | None = None
+    ) -> "MemoryFeatures":
+        twin = super()._lend(columns, first)
+        twin._system = lend_system(self._system, columns, first)
+        twin._describe()
+        return twin
+
+    def _suffixes(self) -> list[str]:
+        kinds = ("ahead", "joint") if self._common else ("ahead",)
+        forecasts = [f"{kind}_{h}" for kind in kinds for h in self._horizons]
+        return ["surprise", "scale", *forecasts]
+
+    def _names_out(self, labels: list[Any]) -> list[Any]:
+        return [f"{label}_{suffix}" for label in labels for suffix in self._suffixes()]
+
+    def _reach(self) -> None:
+        return None
+
+    def _filter(self, past: FloatArray, table: Table) -> FloatArray:
+        advice = "Ask for fewer horizons, or transform fewer columns at a time."
+        rows, new = stack_rows(past, table), slice(len(past), None)
+        check_fits((*rows.shape, 3 * len(self._suffixes())), "The features", advice)
+        forecasts = Forecasts(self._system, rows, _JOINT_SHARE)
+        features = forecasts.features(self._horizons, joint=self._common)[new]
+        features[np.isnan(forecasts.X[new])] = np.nan
+        wide = widen(features.swapaxes(1, 2), self._system["targets"], rows.shape[1])
+        return wide.swapaxes(1, 2).reshape(len(features), -1)
+
+    def _errors(self, past: FloatArray, table: Table) -> FloatArray:
+        """Return the root mean square over the horizons of each cell's errors."""
+        forecasts = Forecasts(self._system, stack_rows(past, table), _JOINT_SHARE)
+        errors = forecasts.errors(self._horizons, len(past))
+        counts = (~np.isnan(errors)).sum(axis=-1)
+        total = np.hypot.reduce(np.nan_to_num(errors), axis=-1)
+        rms = total / np.sqrt(np.where(counts > 0, counts, np.nan))
+        return widen(rms, self._system["targets"], self.n_features_in_)

@@ -16,16 +16,16 @@ _TYPICAL_DROP = 0.6
 class Decomposition:
     """Eigenvectors as rows, by falling eigenvalue, and the memory of each residual.
 
-    `m` is the bandwidth of the estimates `d`, and `se` their standard error. `trimmed`
-    tells whether they leave out the frequencies that gave the eigenvectors.
+    `se` holds the standard errors of `d`, and `spectrum` the residuals' Ω, up to a
+    factor. The last `n_given` rows are given, and are not eigenvectors.
     """
 
     vectors: FloatArray
     eigenvalues: FloatArray
     d: FloatArray
-    se: float
-    m: int
-    trimmed: bool
+    se: FloatArray
+    spectrum: FloatArray
+    n_given: int
 
 
 def decompose(
@@ -40,9 +40,8 @@ def decompose(
     Sections 4 and 6 of the paper, whose m and m_n are `n_frequencies` and `m`.
     `relations` (r, p), most persistent first, take the place of the last eigenvectors.
     """
-    w = spectra.ordinates(
-        n_frequencies, diff=settings.diff or 0, taper=settings.taper
-    ).w
+    diff = settings.diff or 0
+    w = spectra.ordinates(n_frequencies, diff=diff, taper=settings.taper).w
     given = np.empty((0, spectra.p)) if relations is None else relations
     # Each relation is made orthogonal to those of less memory, as the paper defines
     # the subspaces, and the eigenvectors are sought in the space that is left.
@@ -54,9 +53,36 @@ def decompose(
     vectors = fix_signs(np.vstack([rotation @ free, given]))
     with np.errstate(over="ignore"):
         eigenvalues = np.mean(np.abs(w @ vectors.T) ** 2, axis=0)
-    fit = estimate_memory(spectra.mix(vectors), m, settings)
-    trimmed = settings.trim >= n_frequencies
-    return Decomposition(vectors, eigenvalues, fit.d, float(fit.se[0]), m, trimmed)
+    residuals = spectra.mix(vectors)
+    fit = estimate_memory(residuals, m, settings)
+    band = residuals.ordinates(m, diff=diff, taper=settings.taper, trim=settings.trim)
+    Z = band.w / (np.abs(band.w).max() or 1.0)
+    Z *= np.exp(np.outer(band.nu, fit.d - diff)) * np.exp(-0.5j * np.pi * fit.d)
+    omega = average_periodogram(Z).real
+    return Decomposition(vectors, eigenvalues, fit.d, fit.se, omega, len(given))
+
+
+def settle_axes(parts: Decomposition, rank: int, error: float) -> FloatArray:
+    """Return the vectors, with each run of like memory turned to the axes of its Ω.
+
+    Within such a run the order is chance, and it pushes the estimates of d apart. The
+    axes of Ω do not depend on the spectral slopes, so their estimates have no such
+    bias. `error` is the standard error of the slopes that did the sorting.
+    """
+    vectors, p = parts.vectors.copy(), len(parts.d)
+    pending = np.split(np.arange(p), [p - rank])
+    while pending:
+        run = pending.pop()
+        d = parts.d[run]
+        if len(run) < 2:
+            continue
+        # The range of a k × k random symmetric matrix's eigenvalues stays near √(8k).
+        if d[0] - d[-1] > (np.sqrt(8 * len(run)) + 0.2) * error:
+            pending += np.split(run, [np.diff(d).argmin() + 1])
+        else:
+            axes = np.linalg.eigh(parts.spectrum[np.ix_(run, run)])[1]
+            vectors[run] = axes.T[::-1] @ vectors[run]
+    return vectors
 
 
 def flattest_directions(

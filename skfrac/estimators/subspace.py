@@ -1,10 +1,14 @@
 """Chen and Hurvich's split of a system into subspaces of different memory."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import NotFittedError
 
-from skfrac._input.parameters import check_auto_integer, check_flag
+from skfrac._input.parameters import check_auto_integer, check_flag, check_integer
 from skfrac._input.table import Table
+from skfrac.core.arrays import FloatArray
 from skfrac.core.memory import MemorySettings, estimate_memory
 from skfrac.core.subspaces import split_at_gaps
 from skfrac.estimators._cointegration import (
@@ -12,11 +16,11 @@ from skfrac.estimators._cointegration import (
     share_trend_memory,
 )
 from skfrac.estimators._fitted import as_fitted
+from skfrac.stats._chen_hurvich.memory import ComponentEqualityResult, ResidualMemory
 from skfrac.stats._chen_hurvich.subspaces import (
     GAP_EXPONENT,
     check_gap_rule,
     gap_threshold,
-    memory_spread_test,
     plan_subspaces,
 )
 
@@ -61,6 +65,8 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         Whether to estimate the relations again, once the rank is known, as the
         combinations with the flattest spectrum over the whole band. This step is not
         the paper's. It is more accurate, above all for strongly correlated columns.
+        Components of like memory then come by falling variance, since their order by
+        memory would be chance, and would bias their estimates of d.
 
     Attributes
     ----------
@@ -69,7 +75,11 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
     eigenvalues_ : ndarray of shape (n_features,)
         Those of the averaged periodogram: each component's mean ordinate.
     component_d_, component_se_ : ndarray of shape (n_features,)
-        The memory of each component, and its standard error.
+        The memory of each component, and its standard error. Without `refine`,
+        sorting pushes the estimates within one subspace apart. The error allows for
+        the worst of them, and so is conservative.
+    component_covariance_ : ndarray of shape (n_features, n_features)
+        The joint covariance of `component_d_`, with the correlations of Corollary 2.
     subspace_dims_ : ndarray of shape (n_subspaces,)
         The dimensions of the trends' subspace and of each cointegrating one.
     rank_ : int
@@ -77,8 +87,10 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
     cointegrating_vectors_ : ndarray of shape (rank_, n_features)
         The last components, at unit length.
     statistic_, pvalue_ : float
-        T_n, the test of no cointegration. Beyond a few columns, above all stationary
-        ones, it holds its level only with ``trim="auto"``.
+        T_n, the test of no cointegration, and its p-value. Without trimming, that comes
+        from a small seeded simulation of the sorting, made when it is read.
+    paper_pvalue_ : float
+        The paper's asymptotic p-value of T_n, which is too small in finite samples.
     d_ : ndarray of shape (n_features,)
         The memory of each input column.
     mean_, scale_ : ndarray of shape (n_features,)
@@ -136,6 +148,39 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         self.gap_exponent = gap_exponent
         self.refine = refine
 
+    @property
+    def pvalue_(self) -> float:
+        """The p-value of T_n."""
+        if "_memories" not in vars(self) and "pvalue_" in vars(self):  # version 0.1.0
+            return vars(self)["pvalue_"]
+        return self._memory("unrefined").spread_pvalue()
+
+    @property
+    def component_covariance_(self) -> FloatArray:
+        """The joint covariance of `component_d_`."""
+        correlation = self._memory("final").correlation
+        return correlation * np.outer(self.component_se_, self.component_se_)
+
+    @as_fitted
+    def equality_test(self, first: int, second: int) -> ComponentEqualityResult:
+        """Test that two components have the same memory (Corollary 3).
+
+        Parameters
+        ----------
+        first, second : int
+            Their positions in `component_d_`.
+
+        Returns
+        -------
+        ComponentEqualityResult
+            ``statistic``, ``pvalue`` and the ``paper_pvalue``.
+        """
+        last = len(self.component_d_) - 1
+        first = check_integer("first", first, 0, last)
+        if check_integer("second", second, 0, last) == first:
+            raise ValueError(f"second must differ from first; both are {first}.")
+        return self._memory("final").equality_test(first, second)
+
     @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each component's subspace, memory and weights on the columns.
@@ -155,6 +200,13 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         }
         return pd.concat([pd.DataFrame(facts, weights.index), weights], axis=1)
 
+    def _memory(self, name: str) -> ResidualMemory:
+        if "_memories" not in vars(self):
+            raise NotFittedError(
+                "Call fit first. A fit made by version 0.1.0 does not hold this result."
+            )
+        return ResidualMemory(**self._memories[name])
+
     def _fit(self, table: Table) -> None:
         p = len(table.labels)
         rank = check_auto_integer("rank", self.rank, 0, p - 1)
@@ -170,15 +222,20 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
             trim=self.trim,
         )
         parts = plan.run(spectra)
-        threshold = gap_threshold(parts, self.gap_scale, self.gap_exponent)
+        threshold = gap_threshold(parts, plan.m, self.gap_scale, self.gap_exponent)
         self.subspace_dims_ = split_at_gaps(parts.d, threshold, rank)
-        self.statistic_, self.pvalue_ = memory_spread_test(parts)
+        unrefined = plan.memory(parts)
+        self.statistic_ = unrefined.spread()
+        self.paper_pvalue_ = unrefined.paper_pvalue()
         rank = p - int(self.subspace_dims_[0])
         if check_flag("refine", self.refine):
             parts = plan.refine(spectra, parts, rank)
         self._set_components(parts.vectors, rank)
         self.eigenvalues_ = parts.eigenvalues
-        self.component_d_, self.component_se_ = parts.d, np.full(p, parts.se)
+        memory = plan.memory(parts)
+        self.component_d_ = parts.d
+        self.component_se_ = memory.standard_errors(self.subspace_dims_)
+        self._memories = {"unrefined": asdict(unrefined), "final": asdict(memory)}
         self._model_d = share_trend_memory(parts.d, self.rank_)
         by_column = MemorySettings(diff=check_auto_integer("diff", self.diff))
         self.d_ = estimate_memory(spectra, plan.m, by_column).d

@@ -30,6 +30,10 @@ JOINT = {
 X = make_cointegrated(200, 3, rank=1, d=0.8, random_state=0)[0]
 joint_tests = pytest.mark.parametrize("test", JOINT.values(), ids=JOINT)
 methods = pytest.mark.parametrize("method", METHODS)
+# X is cointegrated and nonstationary, which Robinson and Yajima's tests remark on.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The (estimates of d differ|eigenvalues of Ĝ assume|share of)"
+)
 
 
 @joint_tests
@@ -205,11 +209,11 @@ def test_a_wrong_d_draws_a_doubt(method):
 @given(st.integers(0, 10**6), st.integers(2, 5), st.integers(0, 6), st.integers(0, 2))
 def test_tiny_samples_give_an_answer(seed, p, extra, d):
     Y = make_arfima(max(8, 2 * p + 2) + extra, d, n_features=p, random_state=seed)
-    for test in JOINT.values():
-        assert 0 <= test(Y).pvalue <= 1
-    for method in METHODS:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        for test in JOINT.values():
+            assert 0 <= test(Y).pvalue <= 1
+        for method in [*METHODS, "chen-hurvich"]:
             assert 0 <= CointRankSelector(method, partition=False).fit(Y).rank_ < p
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
+from skfrac._input.capacity import check_fits
 from skfrac.core.arrays import FloatArray
 from skfrac.core.filters import difference
 from skfrac.core.memory import estimate_memory
@@ -18,12 +19,10 @@ from skfrac.stats._breitung_hassler.prewhitening import (
     moving_average,
 )
 from skfrac.stats._breitung_hassler.score import harmonic_sum
+from skfrac.stats._breitung_hassler.terms import Terms
 from skfrac.stats._shared.band import inverse_root
-from skfrac.stats._shared.differences import (
-    adjusted_differences,
-    quietest_directions,
-    whiten,
-)
+from skfrac.stats._shared.differences import quietest_directions, whiten
+from skfrac.stats._shared.work import check_finishes
 
 Progress = bool | Callable[..., Iterable[Any]]
 
@@ -86,23 +85,24 @@ class TraceRecipe:
     m: int
     lags: Any
     max_lags: int | None
-    trend: str
-    fit_level: bool
+    terms: Terms
 
     def memory(self, spectra: Spectra) -> FloatArray:
         """Return the d of each column."""
         if not isinstance(self.d, str):
             return self.d
         d = estimate_memory(spectra, self.m).d
+        if self.terms.regressors is not None:
+            # A season or a break biases the first estimate, which serves to remove it.
+            adjusted = difference(self.terms.differences(spectra.values(), d), -d)
+            d = estimate_memory(Spectra(adjusted), self.m).d
         return d if self.d == "each" else np.full(len(d), d.mean())
-
-    def differences(self, Y: FloatArray, d: FloatArray) -> FloatArray:
-        """Return the adjusted differences of Y."""
-        return adjusted_differences(Y, d, self.trend, self.fit_level)
 
     def problem(self, Y: FloatArray, d: FloatArray) -> ScoreProblem:
         """Return the eigenvalue problem of Y at memory `d`."""
-        return ScoreProblem.of(self.differences(Y, d), d, self.lags, self.max_lags)
+        return ScoreProblem.of(
+            self.terms.differences(Y, d), d, self.lags, self.max_lags
+        )
 
     def fit_trend_memory(
         self, Y: FloatArray, estimate: FloatArray, problem: ScoreProblem, trends: int
@@ -147,6 +147,11 @@ class NullModel:
         """Fit the model of Assumption 1 and Remark B."""
         n, p = Y.shape
         problem = recipe.problem(Y, d)
+        check_fits(
+            (4, n, p, p * problem.lags),
+            f"Simulating a VAR of {p} columns and {problem.lags} lags on {n:,} rows",
+            "Take fewer columns or lags, or no bootstrap.",
+        )
         if isinstance(recipe.d, str):
             # Relations bias the columns' estimates down. Draws made with the trends'
             # own memory repeat that bias.
@@ -163,7 +168,7 @@ class NullModel:
             excess[-rank:] = np.minimum(fit.d - 1, 0)
         u = difference(components, excess)
         var = Autoregression.fit(u - u.mean(axis=0), problem.lags)
-        loadings = np.linalg.pinv(components) @ recipe.differences(Y, d)
+        loadings = np.linalg.pinv(components) @ recipe.terms.differences(Y, d)
         shocks = var.residuals - var.residuals.mean(axis=0)
         return cls(
             recipe, rank, d, loadings, excess, var.impulse_response(n), shocks, n
@@ -192,6 +197,18 @@ class NullModel:
         if progress:
             draws = (progress if callable(progress) else _count_off)(draws, total=count)
         return np.array(list(draws))
+
+
+def check_bootstrap(count: int, Y: FloatArray, lags: Any) -> None:
+    """Refuse more draws than could be made."""
+    n, p = Y.shape
+    width = p * (1 + (8 if isinstance(lags, str) else lags))
+    # The overhead of a draw, its filters and its regressions.
+    each = 2e6 + 300 * n * p + n * width**2 + 100 * n * p**2
+    what = f"A bootstrap of {count:,} draws on {n:,} rows and {p} columns"
+    check_finishes(
+        min(count, 10**30) * each, what, "Lower n_bootstrap; 999 is usually enough."
+    )
 
 
 def bootstrap_pvalue(statistic: float, draws: FloatArray) -> float:

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from skfrac._input.capacity import check_fits
 from skfrac._input.parameters import check_integer
 from skfrac.core.arrays import FloatArray
 from skfrac.core.convolution import convolve
 from skfrac.stats._shared.band import inverse_root
+from skfrac.stats._shared.work import check_finishes
 
 _LONGEST_SEARCH = 8
 _LARGEST_ROOT = 0.99
@@ -97,13 +99,22 @@ def choose_lags(x: FloatArray, lags: Any, max_lags: int | None) -> int:
                 f"lags={lags} is too large for {n} rows of {p} series: the largest "
                 f"allowed is {allowed}."
             )
+        _check_size(n, p, lags)
         return int(lags)
     if max_lags is None:
         max_lags = min(_LONGEST_SEARCH, int(n ** (1 / 3)), allowed // 3)
     most = min(max_lags, allowed)
+    _check_size(n, p, most)
     # One triangular factor holds the residuals of every order, on common rows.
     stacked = np.hstack([lagged(x, most), x[most:]])
     R = np.asarray(np.linalg.qr(stacked, mode="r"))[:, -p:]
     log_det = [np.linalg.slogdet(R[k * p :].T @ R[k * p :])[1] for k in range(most + 1)]
     rows = n - most
     return int(np.argmin(log_det + np.arange(most + 1) * p**2 * np.log(rows) / rows))
+
+
+def _check_size(n: int, p: int, lags: int) -> None:
+    what = f"An autoregression with {lags:,} lags of {p:,} columns on {n:,} rows"
+    width, advice = p * (lags + 1), "Take fewer lags or columns."
+    check_fits((4, n, width), what, advice)
+    check_finishes(4.0 * n * width**2, what, advice)

@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from skfrac._input.messages import warn
 from skfrac._input.parameters import (
     check_choice,
-    check_flag,
     check_integer,
     check_number,
     check_orders,
-    is_auto,
 )
-from skfrac._input.system import read_system
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference
@@ -27,11 +23,7 @@ from skfrac.stats._breitung_hassler.prewhitening import (
     lagged,
     least_squares,
 )
-from skfrac.stats._shared.differences import (
-    TRENDS,
-    adjusted_differences,
-    check_variation,
-)
+from skfrac.stats._breitung_hassler.terms import read_sample
 from skfrac.stats._shared.results import HypothesisResult
 
 STATISTICS = ("breitung-hassler", "tanaka", "robinson", "reg", "fdf")
@@ -79,6 +71,8 @@ def fractional_score_test(
     fit_level: bool | str = "auto",
     truncation: int = 10,
     d_alternative: float | None = None,
+    regressors: Any = None,
+    regressors_in: str = "levels",
 ) -> ScoreResult:
     """Test that a series has memory `d`, against fractional alternatives.
 
@@ -93,7 +87,8 @@ def fractional_score_test(
         by 1/j. The others are its rivals in Table 1: the score statistics of Tanaka
         (1999) in the time domain and Robinson (1994) in the frequency domain, the REG
         test of Agiakloglou and Newbold (1994), and the fractional Dickey-Fuller test
-        of Dolado, Gonzalo and Mayoral (2002).
+        of Dolado, Gonzalo and Mayoral (2002). The two score statistics are conservative
+        in short samples.
     lags : int or "bic", default=0
         The order of an autoregression that removes short memory.
     trend : {"n", "c", "ct"}, default="c"
@@ -110,6 +105,13 @@ def fractional_score_test(
     d_alternative : float, optional
         The memory d* that ``"fdf"`` is aimed at, within 0.5 of `d`, beyond which its
         null distribution is not normal. By default `d` - 0.1.
+    regressors : array-like or DataFrame of shape (n, k), optional
+        Further deterministic terms, such as seasonal or break dummies, with a row for
+        each row of the data.
+    regressors_in : {"levels", "differences"}, default="levels"
+        Whether they shift the data as given, and so are differenced with it, or shift
+        its differences, as Remark A has it. A step dummy is then a break in the level,
+        or in the drift.
 
     Returns
     -------
@@ -135,8 +137,7 @@ def fractional_score_test(
     check_choice("alternative", alternative, ("two-sided", "less", "greater"))
     check_lags(lags, max_lags)
     truncation = check_integer("truncation", truncation, 1)
-    level = check_terms(trend, fit_level)
-    y, labels = read_system(x, fewest_columns=1)
+    y, labels, terms = read_sample(x, trend, fit_level, regressors, regressors_in)
     if len(labels) > 1:
         raise ValueError(
             f"x has {len(labels)} columns. Pass one at a time, or use trace_test."
@@ -146,7 +147,7 @@ def fractional_score_test(
     drop = 0.1
     if d_alternative is not None:
         drop = d - check_number("d_alternative", d_alternative, d - 0.5, d + 0.5)
-    u = checked_differences(y / largest_modulus(y), memory, trend, level)
+    u = terms.checked_differences(y, memory)
     u /= largest_modulus(u)
     order = choose_lags(u, lags, max_lags)
     ar = Autoregression.fit(u, order)
@@ -164,26 +165,6 @@ def fractional_score_test(
         z = _t_ratio(ar, harmonic_sum(e), 1)
     tails = {"two-sided": 2 * ndtr(-abs(z)), "less": ndtr(z), "greater": ndtr(-z)}
     return ScoreResult(z**2, float(tails[alternative]), z, order)
-
-
-def check_terms(trend: Any, fit_level: Any) -> bool:
-    """Check `trend`, and return whether a level is to be fitted."""
-    check_choice("trend", trend, TRENDS)
-    return trend != "n" if is_auto(fit_level) else check_flag("fit_level", fit_level)
-
-
-def checked_differences(
-    Y: FloatArray, d: FloatArray, trend: str, fit_level: bool
-) -> FloatArray:
-    """Return a user's adjusted differences, with a warning if a level spoils them."""
-    x = adjusted_differences(Y, d, trend, fit_level)
-    check_variation(x, Y)
-    if not fit_level and (x[0] ** 2 > 100 * np.mean(x[1:] ** 2, axis=0)).any():
-        warn(
-            "The data starts far from zero, so its first difference is an outlier that "
-            "distorts the test. Pass fit_level=True to remove the level."
-        )
-    return x
 
 
 def harmonic_sum(x: FloatArray, truncation: int | None = None) -> FloatArray:

@@ -18,8 +18,7 @@ from skfrac._input.parameters import (
     make_generator,
     resolve_bandwidth,
 )
-from skfrac._input.system import read_system
-from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import Spectra
 from skfrac.stats._breitung_hassler.model import (
     NullModel,
@@ -27,11 +26,12 @@ from skfrac.stats._breitung_hassler.model import (
     ScoreProblem,
     TraceRecipe,
     bootstrap_pvalue,
+    check_bootstrap,
 )
 from skfrac.stats._breitung_hassler.prewhitening import check_lags, most_lags
-from skfrac.stats._breitung_hassler.score import check_terms, checked_differences
+from skfrac.stats._breitung_hassler.terms import Terms, read_sample
 from skfrac.stats._shared.differences import TRENDS
-from skfrac.stats._shared.doubts import doubt_memory, without_plain_trend
+from skfrac.stats._shared.doubts import DOUBTED_BELOW, doubt_memory, without_plain_trend
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._shared.results import HypothesisResult
 
@@ -88,6 +88,8 @@ def trace_test(
     random_state: Any = None,
     n_jobs: int | None = None,
     progress: Progress = False,
+    regressors: Any = None,
+    regressors_in: str = "levels",
 ) -> TraceResult:
     """Test that series of memory `d` have cointegrating rank `rank`, against more.
 
@@ -125,6 +127,13 @@ def trace_test(
     progress : bool or callable, default=False
         True counts the draws on standard error. A callable such as ``tqdm.tqdm`` is
         given the draws and their ``total``.
+    regressors : array-like or DataFrame of shape (n, k), optional
+        Further deterministic terms, such as seasonal or break dummies, with a row for
+        each row of the data.
+    regressors_in : {"levels", "differences"}, default="levels"
+        Whether they shift the data as given, and so are differenced with it, or shift
+        its differences, as Remark A has it. A step dummy is then a break in the level,
+        or in the drift.
 
     Returns
     -------
@@ -149,13 +158,12 @@ def trace_test(
     """
     check_lags(lags, max_lags)
     check_bandwidth(bandwidth)
-    level = check_terms(trend, fit_level)
     n_bootstrap = check_integer("n_bootstrap", n_bootstrap)
     n_jobs = check_n_jobs(n_jobs)
     if not callable(progress):
         check_flag("progress", progress)
-    Y, labels = read_system(X, fewest_columns=1)
-    Y = Y / largest_modulus(Y)
+    Y, labels, terms = read_sample(X, trend, fit_level, regressors, regressors_in)
+    check_bootstrap(n_bootstrap, Y, lags)
     rank = check_integer("rank", rank, 0, len(labels) - 1)
     if not (isinstance(d, str) and d in ("auto", "each")):
         d = check_orders(d, labels, also="'auto', 'each', ")
@@ -165,11 +173,9 @@ def trace_test(
             "Pass n_bootstrap=999 for one that allows for the estimate."
         )
     m = resolve_bandwidth(bandwidth, len(Y))
-    recipe = TraceRecipe(d, m, lags, max_lags, trend, level)
+    recipe = TraceRecipe(d, m, lags, max_lags, terms)
     d = recipe.memory(Spectra(Y))
-    problem = ScoreProblem.of(
-        checked_differences(Y, d, trend, level), d, lags, max_lags
-    )
+    problem = ScoreProblem.of(terms.checked_differences(Y, d), d, lags, max_lags)
     statistic, df = problem.statistic(rank), (len(labels) - rank) ** 2
     pvalue = float(chdtrc(df, statistic))
     draws: FloatArray = np.empty(0)
@@ -178,6 +184,8 @@ def trace_test(
         model = NullModel.fit(Y, d, rank, recipe)
         draws = model.bootstrap(n_bootstrap, rng, n_jobs, progress)
         pvalue = bootstrap_pvalue(statistic, draws)
+    elif pvalue < DOUBTED_BELOW and len(labels) ** 3 > len(Y):
+        warn(f"{_too_wide(*Y.shape)} Pass n_bootstrap=999.")
     return TraceResult(
         statistic, pvalue, df, problem.solve()[0], d, problem.lags, draws
     )
@@ -266,7 +274,9 @@ class BreitungHasslerRank(RankMethod):
             )
         given = "auto" if estimated else check_orders(self.d, range(p))
         lags = min(1, most_lags(*Y.shape)) if is_auto(self.lags) else self.lags
-        recipe = TraceRecipe(given, m, lags, self.max_lags, self.trend, True)
+        recipe = TraceRecipe(given, m, lags, self.max_lags, Terms(self.trend, True))
+        # Every rank may have to be tested.
+        check_bootstrap((p - 1) * self.n_bootstrap, Y, lags)
         d = recipe.memory(spectra)
         rng = make_generator(self.random_state) if self.n_bootstrap else None
         refit = estimated and rng is None
@@ -301,16 +311,20 @@ class BreitungHasslerRank(RankMethod):
             given=None if is_auto(self.d) else np.asarray(self.d),
             nonstationary=True,
         )
-        # Each of the p² scores has a bias, and together they grow like p³ / n.
         if rank and not self.n_bootstrap and spectra.p**3 > 3 * spectra.n:
-            doubts.append(
-                f"With {spectra.p} columns and only {spectra.n} rows, the trace test's "
-                "χ² limit finds too many relations. Pass n_bootstrap=999, or use "
-                "method='slope'."
-            )
+            remedy = "Pass n_bootstrap=999, or use method='slope'."
+            doubts.append(f"{_too_wide(spectra.n, spectra.p)} {remedy}")
         if self.n_bootstrap and alpha * (self.n_bootstrap + 1) < 1:
             doubts.append(
                 f"n_bootstrap={self.n_bootstrap} cannot reject at alpha={alpha:g}, "
                 f"so the rank is 0. Take at least {int(np.ceil(1 / alpha)) - 1}."
             )
         return doubts
+
+
+def _too_wide(n: int, p: int) -> str:
+    # Each of the p² scores has a bias, and together they grow like p³ / n.
+    return (
+        f"With {p} columns and only {n} rows, the trace test's χ² limit finds too many "
+        "relations."
+    )

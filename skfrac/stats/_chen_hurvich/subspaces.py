@@ -1,11 +1,10 @@
 """Chen and Hurvich (2006): the gap rule, the test T_n, and angles between subspaces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.special import ndtr
 
 from skfrac._input.parameters import (
     check_auto_integer,
@@ -17,8 +16,14 @@ from skfrac._input.parameters import (
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.memory import MemorySettings, estimate_memory
 from skfrac.core.spectra import Spectra
-from skfrac.core.subspaces import Decomposition, decompose, flattest_directions
+from skfrac.core.subspaces import (
+    Decomposition,
+    decompose,
+    flattest_directions,
+    settle_axes,
+)
 from skfrac.core.tapers import Taper
+from skfrac.stats._chen_hurvich.memory import ResidualMemory
 from skfrac.stats._shared.doubts import doubt_memory, without_plain_trend
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 
@@ -35,20 +40,40 @@ class SubspacePlan:
     m: int
     settings: MemorySettings
 
-    def run(self, spectra: Spectra) -> Decomposition:
-        """Decompose the sample."""
-        return decompose(spectra, self.n_frequencies, self.m, self.settings)
+    def run(
+        self, spectra: Spectra, relations: FloatArray | None = None
+    ) -> Decomposition:
+        """Decompose the sample, with any `relations` for its last components."""
+        return decompose(spectra, self.n_frequencies, self.m, self.settings, relations)
 
     def refine(
         self, spectra: Spectra, parts: Decomposition, rank: int
     ) -> Decomposition:
-        """Decompose it again, with `rank` relations estimated from the whole band."""
-        if not rank:
-            return parts
-        d = parts.d[: spectra.p - rank].mean()
-        m = max(self.m, spectra.p + 1)
-        relations = flattest_directions(spectra, d, m, self.settings.diff or 0, rank)
-        return decompose(spectra, self.n_frequencies, self.m, self.settings, relations)
+        """Decompose it again, with `rank` relations estimated from the whole band.
+
+        Components of like memory then come by falling variance; see `settle_axes`.
+        """
+        trends, diff = spectra.p - rank, self.settings.diff or 0
+        if rank:
+            d, m = parts.d[:trends].mean(), max(self.m, spectra.p + 1)
+            parts = self.run(spectra, flattest_directions(spectra, d, m, diff, rank))
+        error = self.memory(parts).standard_errors().min()
+        untapered = error / np.sqrt(self.settings.taper.inflation)
+        parts = self.run(spectra, settle_axes(parts, rank, untapered))
+        return replace(parts, se=self.memory(parts).standard_errors())
+
+    def memory(self, parts: Decomposition) -> ResidualMemory:
+        """Return what inference on the memories of a decomposition needs."""
+        return ResidualMemory(
+            parts.d,
+            parts.spectrum,
+            n_sorted=len(parts.d) - parts.n_given,
+            n_frequencies=self.n_frequencies,
+            m=self.m,
+            diff=self.settings.diff or 0,
+            taper_order=self.settings.taper.order,
+            trim=self.settings.trim,
+        )
 
 
 def plan_subspaces(
@@ -93,35 +118,18 @@ def check_gap_rule(scale: Any, exponent: Any) -> None:
     check_number("gap_exponent", exponent, 0, 0.5)
 
 
-def gap_threshold(
-    parts: Decomposition, scale: Any = "auto", exponent: float = GAP_EXPONENT
-) -> float:
+def gap_threshold(parts: Decomposition, m: int, scale: Any, exponent: float) -> float:
     """Return C m^(-1/2 + ε), the least gap that parts two subspaces (section 6).
 
     The automatic C grows with the standard error, so it suits any taper and trimming.
     """
     if not is_auto(scale):
-        return scale * parts.m ** (exponent - 0.5)
-    threshold = _GAP_IN_STANDARD_ERRORS * parts.se * parts.m**exponent
+        return scale * m ** (exponent - 0.5)
+    threshold = _GAP_IN_STANDARD_ERRORS * parts.se[0] * m**exponent
     if parts.d[0] - parts.d[-1] > 2 * threshold:
         # Memory can fall far in small steps, as along a yield curve. The widest counts.
         return min(threshold, np.nextafter(np.max(-np.diff(parts.d)), 0))
     return threshold
-
-
-def memory_spread_test(parts: Decomposition, rank: int = 0) -> tuple[float, float]:
-    """Return T_n = √m (d_1 - d_(p - rank)) and its p-value (section 7).
-
-    The paper rejects beyond √(Φ/2) z_(α/2). The finite-sample variance stands in for
-    Φ/4m, which is far too small once frequencies are trimmed.
-    """
-    count = len(parts.d) - rank
-    spread = parts.d[0] - parts.d[count - 1]
-    # Untrimmed, the frequencies that sort the residuals also enter their estimates, and
-    # spread them the more the more there are. The wider variance is from simulation.
-    variance = (2 if parts.trimmed else max(count, 2)) * parts.se**2
-    pvalue = min(1.0, 2 * ndtr(-spread / np.sqrt(variance)))
-    return float(np.sqrt(parts.m) * spread), float(pvalue)
 
 
 class ChenHurvichRank(RankMethod):
@@ -191,18 +199,21 @@ class ChenHurvichRank(RankMethod):
     ) -> RankDecision:
         """Return the rank of a sample; see `RankMethod.find_rank`."""
         spectra = without_plain_trend(spectra)
-        parts = plan_subspaces(
+        plan = plan_subspaces(
             spectra, m, n_frequencies=self.n_frequencies, trim=self.trim, clip=True
-        ).run(spectra)
-        rank, tests = (
-            self._by_gap(parts) if self.rule == "gap" else _in_sequence(parts, alpha)
         )
+        parts = plan.run(spectra)
+        if self.rule == "gap":
+            rank, tests = self._by_gap(parts, plan.m)
+        else:
+            rank, tests = _in_sequence(plan.memory(parts), alpha)
         return RankDecision(
             rank, tests, doubt_memory(spectra, "Chen and Hurvich's method")
         )
 
-    def _by_gap(self, parts: Decomposition) -> tuple[int, list[RankTest]]:
-        threshold, tests = gap_threshold(parts, self.gap_scale, self.gap_exponent), []
+    def _by_gap(self, parts: Decomposition, m: int) -> tuple[int, list[RankTest]]:
+        threshold = gap_threshold(parts, m, self.gap_scale, self.gap_exponent)
+        tests = []
         for j, gap in enumerate(-np.diff(parts.d)):
             null = f"residuals {j} and {j + 1} share their memory"
             tests.append(RankTest("gap", null, gap, np.nan, gap > threshold))
@@ -211,10 +222,10 @@ class ChenHurvichRank(RankMethod):
         return 0, tests
 
 
-def _in_sequence(parts: Decomposition, alpha: float) -> tuple[int, list[RankTest]]:
+def _in_sequence(memory: ResidualMemory, alpha: float) -> tuple[int, list[RankTest]]:
     tests = []
-    for rank in range(len(parts.d) - 1):
-        statistic, pvalue = memory_spread_test(parts, rank)
+    for rank in range(len(memory.d) - 1):
+        statistic, pvalue = memory.spread(rank), memory.spread_pvalue(rank)
         tests.append(
             RankTest("T_n", f"rank = {rank}", statistic, pvalue, pvalue < alpha)
         )

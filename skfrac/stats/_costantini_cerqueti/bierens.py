@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skfrac._input.capacity import check_fits
 from skfrac._input.parameters import (
     check_flag,
     check_integer,
@@ -17,7 +18,12 @@ from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.fourier import dft
 from skfrac.core.memory import estimate_memory
 from skfrac.core.spectra import Spectra
-from skfrac.stats._costantini_cerqueti.law import LEVELS, least_root_cdf, quantiles
+from skfrac.stats._costantini_cerqueti.law import (
+    DRAWS_OFF_TABLE,
+    LEVELS,
+    least_root_cdf,
+    quantiles,
+)
 from skfrac.stats._shared.differences import (
     adjusted_differences,
     check_variation,
@@ -27,6 +33,7 @@ from skfrac.stats._shared.differences import (
 from skfrac.stats._shared.doubts import HigherRankDoubt, doubt_memory, pilot_memory
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._shared.results import HypothesisResult
+from skfrac.stats._shared.work import check_finishes
 
 # Shrinking the columns by n^-0.3 turns n⁻²A⁻¹ into n^-0.8 A⁻¹. That still vanishes
 # for the trends, so the limit law stands, and it pulls the relations' roots lower.
@@ -82,7 +89,8 @@ def bierens_test(
 
     This is Bierens' lambda-min test on Costantini and Cerqueti's matrices. It needs no
     model of short memory, and ignores a drift in Δ^d X. It has no power against a
-    relation whose memory is lower by 0.5 or less.
+    relation whose memory is lower by 0.5 or less, and is conservative when such a
+    relation is among those of the null hypothesis.
 
     Parameters
     ----------
@@ -220,9 +228,14 @@ class BierensRank(RankMethod):
 def _count_weights(n_weights: Any, n: int, p: int) -> int:
     # The cosine of frequency π is zero at every half-integer.
     most = (n - 1) // 2
-    if n_weights is None:
-        return min(p + 1, most)
-    return check_integer("n_weights", n_weights, p, most, also="None")
+    m = min(p + 1, most)
+    if n_weights is not None:
+        m = check_integer("n_weights", n_weights, p, most, also="None")
+    what = f"The lambda-min test of {p:,} columns with {m:,} weights"
+    advice = "Take fewer columns or weights, or CointRankSelector(method='slope')."
+    check_fits((6, p, m + DRAWS_OFF_TABLE), what, advice)
+    check_finishes(4.0 * (n + 10 * m) * p**2, what, advice)
+    return m
 
 
 def _weighted_means(x: FloatArray, m: int) -> tuple[FloatArray, FloatArray]:

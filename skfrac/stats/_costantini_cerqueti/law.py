@@ -10,7 +10,7 @@ from skfrac.core.arrays import FloatArray
 
 TABLE = Path(__file__).with_name("quantiles.csv")
 LEVELS = np.array([1, 5, 10, 25, 50, 100, 200, 350, 500, 650, 800, 900, 975, 995]) / 1e3
-_DRAWS_OFF_TABLE = 20_000
+DRAWS_OFF_TABLE = 20_000
 
 
 def least_root_cdf(value: float, trends: int, n_weights: int) -> float:
@@ -34,7 +34,7 @@ def quantiles(trends: int, n_weights: int) -> FloatArray:
     tabulated = _read_table().get((trends, n_weights))
     if tabulated is not None:
         return tabulated
-    return simulate_quantiles(trends, n_weights, _DRAWS_OFF_TABLE)
+    return simulate_quantiles(trends, n_weights, DRAWS_OFF_TABLE)
 
 
 def simulate_quantiles(trends: int, n_weights: int, draws: int) -> FloatArray:

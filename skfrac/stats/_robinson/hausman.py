@@ -1,7 +1,9 @@
 """Robinson (2008), sections 3, 5 and 7: Hausman-type tests of no cointegration."""
 
+import reprlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,11 @@ from skfrac._input.parameters import check_choice, check_orders, check_taper, is
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.spectra import Ordinates, average_periodogram
 from skfrac.stats._shared.band import System, column_memory, inverse_root
+from skfrac.stats._shared.doubts import DOUBTED_BELOW
 from skfrac.stats._shared.results import HypothesisResult
 
 STATISTICS = ("X", "X*", "X**")
+_LONGEST_GRID = 100_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,7 +28,8 @@ class HausmanResult(HypothesisResult):
     Attributes
     ----------
     statistic, pvalue : float
-        X, X* or X**, and its upper χ²(1) tail.
+        X, X* or X**, and its upper χ²(1) tail. For X and X* the tail allows for a
+        term of order 1/m in the variance, which is all there is for incoherent columns.
     score : float
         s, s* or s**: the trace of Ĝ⁻¹Ĥ.
     d : ndarray of shape (p,)
@@ -84,8 +89,27 @@ class HausmanBand:
         coherence = np.abs(R) ** 2
         np.fill_diagonal(coherence, 0)
         variance = p**2 * (a @ coherence @ a + np.sum((a - equal) ** 2))
-        value = float(len(Z) * score**2 / (self.inflation * max(variance, 1e-15)))
-        return HausmanResult(value, float(chdtrc(1, value)), score, d, pooled, len(Z))
+        variance, count = max(variance, 1e-15), len(Z) / self.inflation
+        remainder = 0.0 if statistic == "X**" else _remainder(coherence, nu) / count
+        value = float(count * score**2 / variance)
+        pvalue = float(chdtrc(1, value * variance / (variance + remainder)))
+        return HausmanResult(value, pvalue, score, d, pooled, len(Z))
+
+
+def _remainder(coherence: FloatArray, nu: FloatArray) -> float:
+    """Return m² times the mean square of what the paper's expansion of s leaves out.
+
+    The columns' own slopes at the pooled d cancel only to first order. What is left is
+    a quadratic form in the estimates' deviations from their mean, plus the product of
+    those with the errors in the curvatures.
+    """
+    C = coherence + np.eye(len(coherence))
+    C -= C.mean(axis=0)
+    C -= C.mean(axis=1, keepdims=True)
+    second, third, fourth = (np.mean(nu**k) for k in (2, 3, 4))
+    form = (third / (2 * second)) ** 2 * (np.trace(C) ** 2 + 2 * np.sum(C**2))
+    product = (fourth - second**2 - third**2 / second) / second * np.sum(C**2)
+    return float((form + product) / second)
 
 
 def hausman_test(
@@ -102,7 +126,8 @@ def hausman_test(
 
     Without cointegration, a joint estimate of d agrees with those of the single
     columns. The statistics measure the disagreement. Nonstationary columns need a
-    `taper`, or differencing.
+    `taper`, or differencing. The tests are conservative, the more so with few
+    frequencies or without that taper.
 
     Parameters
     ----------
@@ -148,7 +173,10 @@ def hausman_test(
     system = System.read(X)
     p = len(system.labels)
     fit = read_band(system, bandwidth, taper, bounds, d)
-    return fit.test(range(p), statistic, _check_weights(weights, system.labels))
+    result = fit.test(range(p), statistic, _check_weights(weights, system.labels))
+    if taper is None and result.pvalue < DOUBTED_BELOW:
+        system.warn_of_leakage(result.n_frequencies)
+    return result
 
 
 def hausman_grid(
@@ -190,9 +218,13 @@ def hausman_grid(
     >>> grid.loc[48, ["X", "X*", "X**"]].round(3).tolist()
     [3.773, 2.998, 3.172]
     """
-    grid = list(bandwidths) if isinstance(bandwidths, Iterable) else []
-    if not grid:
-        raise ValueError(f"bandwidths must list at least one; got {bandwidths!r}.")
+    listed = bandwidths if isinstance(bandwidths, Iterable) else ()
+    grid = list(islice(listed, _LONGEST_GRID + 1))
+    if not 0 < len(grid) <= _LONGEST_GRID:
+        raise ValueError(
+            f"bandwidths must list from 1 to {_LONGEST_GRID:,}; got "
+            f"{reprlib.repr(bandwidths)}."
+        )
     system = System.read(X)
     a = _check_weights(weights, system.labels)
     rows = []
@@ -204,7 +236,11 @@ def hausman_grid(
             | {name: test.statistic for name, test in tests.items()}
             | {f"pvalue {name}": test.pvalue for name, test in tests.items()}
         )
-    return pd.DataFrame(rows, index=pd.Index(grid, name="bandwidth"))
+    table = pd.DataFrame(rows, index=pd.Index(grid, name="bandwidth"))
+    rejecting = table.filter(like="pvalue").min(axis=1) < DOUBTED_BELOW
+    if taper is None and rejecting.any():
+        system.warn_of_leakage(table["n_frequencies"][rejecting].max())
+    return table
 
 
 def read_band(

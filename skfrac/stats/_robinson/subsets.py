@@ -130,6 +130,8 @@ def hausman_rank(
         for subset, result in made.items()
     ]
     found = [row[0] for row in rows if row[-1]]
+    if taper is None and found:
+        system.warn_of_leakage(len(fit.band.w))
     tests = pd.DataFrame(rows, columns=["columns", "statistic", "pvalue", "rejected"])
     return HausmanRankResult(len(found), found, level, tests)
 

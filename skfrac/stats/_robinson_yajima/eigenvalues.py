@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
+from skfrac._input.messages import warn
 from skfrac._input.parameters import (
     check_alpha,
     check_choice,
@@ -15,7 +16,9 @@ from skfrac._input.parameters import (
 )
 from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import Ordinates, average_periodogram, to_correlation
-from skfrac.stats._shared.band import System, column_memory
+from skfrac.stats._robinson_yajima.relations import has_plain_relations
+from skfrac.stats._shared.band import System, column_memory, memory_variance
+from skfrac.stats._shared.doubts import DOUBTED_BELOW
 from skfrac.stats._shared.results import HypothesisResult
 
 DEFAULT_BANDWIDTH = 0.4
@@ -36,6 +39,9 @@ class EigenvalueRatioResult(HypothesisResult):
         s_r / √m.
     upper_bound : float
         The upper confidence bound (22). Below 0.1 / p it is evidence for the rank.
+        With few frequencies it is too low: at 95% it covers about 88%.
+    odds_bound : float
+        The same bound taken on the log odds of π̂_r, which holds its level.
     eigenvalues, correlation_eigenvalues : ndarray of shape (p,)
         Those of Ĝ and of its correlation matrix P̂, largest first.
     spectrum : ndarray of shape (p, p)
@@ -63,6 +69,7 @@ class EigenvalueRatioResult(HypothesisResult):
     spectrum: FloatArray = field(repr=False)
     d: float
     bandwidth: int
+    odds_bound: float = field(default=np.nan, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +122,9 @@ def eigenvalue_ratio_test(
     """Test that the `rank` smallest eigenvalues of Ĝ are a small share of the total.
 
     The columns must be stationary and share one memory. The share depends on their
-    units, by definition.
+    units, by definition. The test is conservative. Under cointegration the share is
+    zero only in the limit, so a rejection comes with a warning if it is plainly still
+    falling towards frequency zero.
 
     Parameters
     ----------
@@ -165,9 +174,18 @@ def eigenvalue_ratio_test(
     eigenvalues, size = _eigenvalues_in_units(G, system.units)
     ratio, error = smallest_share(eigenvalues, rank, m)
     statistic = (ratio - share) / error
+    pvalue = float(ndtr(-statistic))
+    if pvalue < DOUBTED_BELOW and has_plain_relations(system.spectra, rank, m):
+        warn(
+            f"The share of {ratio:.3g} exceeds {share:.3g}, but X plainly has {rank} "
+            "combination(s) of less memory, whose share dies out only below these "
+            f"{m} frequencies. Do not reject the rank for that: use slope_test or "
+            "CointRankSelector."
+        )
+    odds_error = error / max(ratio * (1 - ratio), 1e-300)
     return EigenvalueRatioResult(
         statistic=statistic,
-        pvalue=float(ndtr(-statistic)),
+        pvalue=pvalue,
         ratio=ratio,
         standard_error=error,
         upper_bound=upper_bound(ratio, error, alpha),
@@ -176,6 +194,7 @@ def eigenvalue_ratio_test(
         spectrum=G * system.units * system.units[:, None],
         d=memory,
         bandwidth=m,
+        odds_bound=float(expit(upper_bound(logit(ratio), odds_error, alpha))),
     )
 
 
@@ -225,6 +244,7 @@ def eigenvalue_rank(
     1
     """
     check_choice("matrix", matrix, ("P", "G"))
+    v = None if is_auto(penalty) else check_number("penalty", penalty, 0)
     system = System.read(X)
     G, memory, m = _estimate(system, bandwidth, memory_bandwidth, d)
     if matrix == "P":
@@ -232,10 +252,8 @@ def eigenvalue_rank(
     else:
         eigenvalues, size = _eigenvalues_in_units(G, system.units)
         eigenvalues = eigenvalues * size * size
-    if is_auto(penalty):
+    if v is None:
         v = default_penalty(eigenvalues, m)
-    else:
-        v = check_number("penalty", penalty, 0)
     rank, criterion = select_rank(eigenvalues, v)
     return EigenvalueRankResult(rank, criterion, eigenvalues, v, memory, m)
 
@@ -292,11 +310,18 @@ def _estimate(
     """Return Ĝ(d̄) of the scaled columns, d̄ and m."""
     band = system.band(bandwidth, fewest=len(system.labels))
     m = len(band.w)
+    error = 0.0
     if is_auto(d):
         if memory_bandwidth is None:
             memory_bandwidth = wider_bandwidth(m, band.n)
-        d = column_memory(system.band(memory_bandwidth, name="memory_bandwidth")).mean()
+        wider = system.band(memory_bandwidth, name="memory_bandwidth")
+        d, error = column_memory(wider).mean(), memory_variance(wider.nu) ** 0.5
     d = check_number("d", d, -4, 4)
+    if d - 2 * error > 0.5:
+        warn(
+            f"The eigenvalues of Ĝ assume stationary columns, but d is {d:.2f}, so "
+            "unrelated columns may pass for related ones. Difference X first."
+        )
     return normalised_spectrum(band, d), d, m
 
 

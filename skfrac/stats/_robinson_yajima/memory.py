@@ -9,11 +9,19 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
+from skfrac._input.messages import name_columns, warn
 from skfrac._input.parameters import check_choice, check_number, is_auto
 from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import average_periodogram
 from skfrac.core.whittle import memory_correlation
-from skfrac.stats._shared.band import System, column_memory, inverse_root
+from skfrac.stats._robinson_yajima.relations import steady_coherency_pvalue
+from skfrac.stats._shared.band import (
+    System,
+    column_memory,
+    inverse_root,
+    memory_variance,
+)
+from skfrac.stats._shared.doubts import DOUBTED_BELOW
 from skfrac.stats._shared.results import HypothesisResult
 
 STATISTICS = ("hat", "tilde", "bar", "joint")
@@ -29,6 +37,7 @@ class MemoryEqualityResult(HypothesisResult):
         The largest absolute pairwise statistic, or the joint one.
     pvalue : float
         Two-sided, times the number of pairs (Bonferroni); χ²(p - 1) for the joint one.
+        It allows for the variance of `d` in a finite sample, where `h` does not.
     d : ndarray of shape (p,)
         Each column's local Whittle estimate.
     pairwise : ndarray of shape (p, p)
@@ -62,13 +71,17 @@ class MemoryEqualityResult(HypothesisResult):
 
 @dataclass(frozen=True)
 class MemoryComparison:
-    """Estimates `d` from `m` frequencies and their Ĝ, ready to test any group."""
+    """Estimates `d` from `m` frequencies and their Ĝ, ready to test any group.
+
+    `excess` is the variance of an estimate over its limit, 1/(4m).
+    """
 
     d: FloatArray
     G: FloatArray
     m: int
     statistic: str
     h: float
+    excess: float = 1.0
 
     @classmethod
     def of(
@@ -84,10 +97,12 @@ class MemoryComparison:
         h = 1 / log(system.spectra.n) if is_auto(h) else check_number("h", h, 0)
         band = system.band(bandwidth)
         d, m = column_memory(band), len(band.w)
+        excess = 4 * m * memory_variance(band.nu)
         if spectrum_bandwidth is not None:
             band = system.band(spectrum_bandwidth, name="spectrum_bandwidth")
         G = average_periodogram(band.whitened(d) * np.exp(-0.5j * np.pi * d)).real
-        return cls(d, G, m, statistic, h if statistic in ("hat", "joint") else 0.0)
+        h = h if statistic in ("hat", "joint") else 0.0
+        return cls(d, G, m, statistic, h, excess)
 
     @cached_property
     def correlation(self) -> FloatArray:
@@ -96,10 +111,14 @@ class MemoryComparison:
 
     @cached_property
     def pairwise(self) -> FloatArray:
-        """T̃, T̂ or T̄ for every pair. T̄ takes the estimates to be uncorrelated."""
-        correlation = 0.0 if self.statistic == "bar" else self.correlation
-        spread = np.sqrt(np.maximum(1 - correlation, 1e-15) / 2) + self.h
-        return np.sqrt(self.m) * np.subtract.outer(self.d, self.d) / spread
+        """T̃, T̂ or T̄ for every pair."""
+        return self._pairwise(self.h)
+
+    @cached_property
+    def _normal(self) -> FloatArray:
+        """The size of each pair's statistic, cut to what a finite sample warrants."""
+        exact = self._pairwise(0) / np.sqrt(self.excess)
+        return np.minimum(np.abs(self.pairwise), np.abs(exact))
 
     def test(self, group: Sequence[int]) -> tuple[float, float]:
         """Return the statistic for one memory in `group`, and its p-value.
@@ -108,14 +127,42 @@ class MemoryComparison:
         """
         k, cells = len(group), np.ix_(group, group)
         if self.statistic != "joint":
-            largest = np.abs(self.pairwise[cells]).max()
-            return float(largest), float(k * (k - 1) * ndtr(-largest))
+            pvalue = k * (k - 1) * ndtr(-self._normal[cells].max())
+            return float(np.abs(self.pairwise[cells]).max()), float(pvalue)
         S = np.diff(np.eye(k), axis=0)
-        variance = S @ self.correlation[cells] @ S.T / 4 + self.h**2 * np.eye(k - 1)
-        z = S @ self.d[list(group)] @ inverse_root(variance)
+        variance = S @ self.correlation[cells] @ S.T / 4
+        gaps = S @ self.d[list(group)]
         # The print lacks the factor m, without which the statistic tends to zero.
-        statistic = float(self.m * z @ z)
-        return statistic, float(chdtrc(k - 1, statistic))
+        statistic, exact = (
+            self.m * float(np.sum((gaps @ inverse_root(V)) ** 2))
+            for V in (variance + self.h**2 * np.eye(k - 1), variance * self.excess)
+        )
+        return statistic, float(chdtrc(k - 1, min(statistic, exact)))
+
+    def doubt_rejection(self, system: System) -> None:
+        """Warn if a trend or cointegration may be what parts the estimates.
+
+        The further apart they are, the stronger the signs of a relation must be.
+        """
+        if system.warn_of_leakage(self.m):
+            return
+        level = min(np.exp(-(self._normal.max() ** 2) / 3), 0.05)
+        if steady_coherency_pvalue(system.spectra, self.m) < level:
+            pair = divmod(int(self._normal.argmax()), len(self.d))
+            warn(
+                f"The estimates of d differ in "
+                f"{name_columns(system.labels[i] for i in pair)}, but coherence in X "
+                "changes with frequency, as it does under cointegration. A relation "
+                "biases the estimates unequally, so the memories may yet be equal. Try "
+                "a narrower bandwidth, or the groups of CointRankSelector, which allow "
+                "for that."
+            )
+
+    def _pairwise(self, h: float) -> FloatArray:
+        # T̄ takes the estimates to be uncorrelated.
+        correlation = 0.0 if self.statistic == "bar" else self.correlation
+        spread = np.sqrt(np.maximum(1 - correlation, 1e-15) / 2) + h
+        return np.sqrt(self.m) * np.subtract.outer(self.d, self.d) / spread
 
 
 def memory_equality_test(
@@ -126,9 +173,11 @@ def memory_equality_test(
     h: float | str = "auto",
     spectrum_bandwidth: float | None = None,
 ) -> MemoryEqualityResult:
-    """Test that all columns have the same memory d, cointegrated or not.
+    """Test that all columns have the same memory d.
 
-    The theory is for stationary columns: difference the others first.
+    The theory is for stationary columns: difference the others first. In a finite
+    sample a cointegrating relation biases the columns' estimates unequally, so a
+    rejection comes with a warning if the columns show signs of one.
 
     Parameters
     ----------
@@ -138,9 +187,10 @@ def memory_equality_test(
         A count of Fourier frequencies, or an exponent of n.
     statistic : {"hat", "tilde", "bar", "joint"}, default="hat"
         T̃ (``"tilde"``) divides d̂_a - d̂_b by its standard error, and breaks down
-        if the pair is cointegrated. T̂ (``"hat"``) adds `h` to the divisor, and is
-        valid either way. T̄ (``"bar"``) ignores the correlation of the estimates, and
-        is conservative. ``"joint"`` is one χ² statistic for all the differences.
+        if the pair is cointegrated. T̂ (``"hat"``) adds `h` to the divisor, which
+        makes it conservative, and valid in the limit either way. T̄ (``"bar"``) ignores
+        the correlation of the estimates, and is conservative if there is any.
+        ``"joint"`` is one χ² statistic for all the differences, conservative as T̂ is.
     h : float or "auto", default="auto"
         The paper's h(n), for T̂ and the joint statistic. ``"auto"`` is 1 / log n.
     spectrum_bandwidth : int or float, optional
@@ -168,6 +218,8 @@ def memory_equality_test(
     system = System.read(X)
     fit = MemoryComparison.of(system, bandwidth, statistic, h, spectrum_bandwidth)
     value, pvalue = fit.test(range(len(fit.d)))
+    if pvalue < DOUBTED_BELOW:
+        fit.doubt_rejection(system)
     return MemoryEqualityResult(
         statistic=value,
         pvalue=min(pvalue, 1.0),

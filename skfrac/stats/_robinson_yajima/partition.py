@@ -17,6 +17,8 @@ from skfrac.stats._shared.results import HypothesisResult
 
 # Ten columns have 115,975 partitions, and twelve over four million.
 MAX_COLUMNS = 10
+# The sorted search takes about p⁴ steps.
+MAX_SORTED_COLUMNS = 500
 
 Group = tuple[int, ...]
 Partition = tuple[Group, ...]
@@ -90,7 +92,7 @@ def partition_by_memory(
         See `memory_equality_test`.
     search : {"all", "sorted"}, default="all"
         ``"all"`` is the paper's search, and takes at most 10 columns. ``"sorted"``
-        groups only neighbours in the order of their estimates, and has no limit.
+        groups only neighbours in the order of their estimates, and takes 500.
 
     Returns
     -------
@@ -121,6 +123,11 @@ def partition_by_memory(
             f"{MAX_COLUMNS}. Pass search='sorted', or use "
             "CointRankSelector(method='slope'), which groups any number."
         )
+    if p > MAX_SORTED_COLUMNS:
+        raise ValueError(
+            f"X has {p:,} columns, and the sorted search takes at most "
+            f"{MAX_SORTED_COLUMNS}. CointRankSelector groups any number."
+        )
     fit = MemoryComparison.of(system, bandwidth, statistic, h)
     test = cache(fit.test)
     order = tuple(np.argsort(-fit.d, kind="stable").tolist())
@@ -141,6 +148,8 @@ def partition_by_memory(
             rows.append((size, named(best), value, pvalue, pvalue < alpha))
         if pvalue >= alpha:
             break
+    if len(best) > 1:
+        fit.doubt_rejection(system)
     groups = np.empty(p, dtype=int)
     for label, group in enumerate(by_memory(best)):
         groups[list(group)] = label

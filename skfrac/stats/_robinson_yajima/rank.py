@@ -26,12 +26,10 @@ from skfrac.stats._robinson_yajima.eigenvalues import (
     upper_bound,
     wider_bandwidth,
 )
+from skfrac.stats._robinson_yajima.relations import wide_bandwidth
 from skfrac.stats._shared.band import column_memory, inverse_root
 from skfrac.stats._shared.doubts import doubt_memory, without_plain_trend
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
-
-# A band this wide leaves out most of the short memory that would tilt the eigenvalues.
-_WHITENING_EXPONENT = 0.8
 
 
 class RobinsonYajimaRank(RankMethod):
@@ -131,7 +129,7 @@ class RobinsonYajimaRank(RankMethod):
         G = normalised_spectrum(spectra.ordinates(m, diff=diff), d)
         if self.matrix == "P":
             return to_correlation(G)
-        wide = min(max(int(n**_WHITENING_EXPONENT), 4 * m), n // 2)
+        wide = wide_bandwidth(n, 4 * m)
         scale = normalised_spectrum(spectra.ordinates(wide, diff=diff), d)
         W = inverse_root(np.diag(np.diag(scale)) if self.matrix == "G" else scale)
         return W.T @ G @ W

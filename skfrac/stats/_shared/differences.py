@@ -1,30 +1,43 @@
 """Fractional differences without deterministic terms, for tests at a given d."""
 
 import numpy as np
+from scipy.linalg import orth
 
 from skfrac.core.arrays import FloatArray, largest_modulus
-from skfrac.core.filters import difference, filter_weights
+from skfrac.core.filters import difference
 from skfrac.core.fourier import dft
-from skfrac.core.spectra import average_periodogram, remove_trend
+from skfrac.core.spectra import average_periodogram
 
 TRENDS = ("n", "c", "ct")
 
 
 def adjusted_differences(
-    Y: FloatArray, d: float | FloatArray, trend: str, fit_level: bool
+    Y: FloatArray,
+    d: float | FloatArray,
+    trend: str,
+    fit_level: bool,
+    regressors: FloatArray | None = None,
+    in_levels: bool = True,
 ) -> FloatArray:
     """Return (1 - L)^d Y less its deterministic terms (Breitung and Hassler, Remark A).
 
     With zeros before the first row, a level μ in Y becomes μ (1 - L)^d 1, which for
     d = 1 is a spike in the first row. `fit_level` makes that one more regressor.
+    Other `regressors` (n, k) are differenced likewise if they act `in_levels`.
     """
-    x = _detrend(difference(Y - Y[0] if fit_level else Y, d), trend)
-    if fit_level:
-        image = filter_weights(d - 1, len(Y))
-        image = _detrend(image / largest_modulus(image), trend)
-        size = np.sum(image**2, axis=0)
-        # Nothing is left of the regressor if the trend spans it, as for d = 0.
-        x -= image * (np.sum(image * x, axis=0) / np.where(size > 1e-20, size, np.inf))
+    n, p = Y.shape
+    x = difference(Y - Y[0] if fit_level else Y, d)
+    plain: list[FloatArray] = [np.vander(np.linspace(-1, 1, n), TRENDS.index(trend))]
+    filtered: list[FloatArray] = [np.ones((n, 1))] if fit_level else []
+    if regressors is not None:
+        (filtered if in_levels else plain).append(regressors)
+    orders = np.broadcast_to(d, p)
+    for order in np.unique(orders):
+        terms = np.hstack(plain + [difference(each, order) for each in filtered])
+        if terms.size:
+            # Some terms may span others, as at d = 0, or with a full set of dummies.
+            basis = orth(terms / largest_modulus(terms), rcond=1e-11)
+            x[:, orders == order] -= basis @ (basis.T @ x[:, orders == order])
     return x
 
 
@@ -52,9 +65,3 @@ def quietest_directions(x: FloatArray) -> FloatArray:
     n, p = x.shape
     w = dft(x, min(max(int(n**0.4), p + 4), n // 2))
     return np.linalg.eigh(average_periodogram(w).real)[1]
-
-
-def _detrend(x: FloatArray, trend: str) -> FloatArray:
-    if trend == "ct":
-        return remove_trend(x, 1)
-    return x - x.mean(axis=0) if trend == "c" else x

@@ -15,6 +15,8 @@ from skfrac.core.spectra import Spectra
 # A difference in memory is plain if it is this large and this many standard errors.
 _PLAIN_GAP = 0.25
 _PLAIN_ERRORS = 4.0
+# A function voices a doubt about a rejection only if its p-value is below this.
+DOUBTED_BELOW = 0.1
 
 
 class UnequalMemoryDoubt(str):

@@ -153,7 +153,7 @@ def test_skipping_rules_in_the_worked_cases(p, rejected, tested):
 
 
 def test_rank_reports_the_tests_of_its_subsets():
-    Y = make_cointegrated(1000, 4, rank=2, d=0.45, b=0.45, random_state=0)[0]
+    Y = make_cointegrated(4000, 4, rank=3, d=0.45, b=0.45, random_state=0)[0]
     frame = pd.DataFrame(Y, columns=[*"abcd"])
     result = hausman_rank(frame, statistic="X*", bonferroni=True)
     assert result.level == pytest.approx(0.05 / 11)

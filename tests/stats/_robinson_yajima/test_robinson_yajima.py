@@ -69,10 +69,15 @@ def test_equality_statistics_follow_their_formulas():
             expected = np.sqrt(m) * (d[a] - d[b]) / divisor
             assert tests[name].pairwise[a, b] == pytest.approx(expected, abs=1e-5)
     largest = np.abs(tests["tilde"].pairwise).max()
-    assert tuple(tests["tilde"]) == pytest.approx((largest, 6 * stats.norm.sf(largest)))
+    excess = (1 + 3 / m) / np.log(np.arange(1, m + 1)).var()
+    expected = (largest, 6 * stats.norm.sf(largest / np.sqrt(excess)))
+    assert tuple(tests["tilde"]) == pytest.approx(expected)
+    largest = np.abs(tests["hat"].pairwise).max()
+    assert tuple(tests["hat"]) == pytest.approx((largest, 6 * stats.norm.sf(largest)))
     S = np.array([[1, -1, 0], [0, 1, -1]])
     joint = m * S @ d @ np.linalg.solve(S @ covariance @ S.T + h**2 * np.eye(2), S @ d)
-    expected = (joint, stats.chi2.sf(joint, 2))
+    exact = m * S @ d @ np.linalg.solve(excess * S @ covariance @ S.T, S @ d)
+    expected = (joint, stats.chi2.sf(min(joint, exact), 2))
     assert tuple(tests["joint"]) == pytest.approx(expected, rel=1e-4)
 
 
@@ -128,6 +133,7 @@ def test_the_criterion_is_equation_23_from_rank_zero(penalty, rank):
     assert result.rank == np.argmin(expected) == rank
 
 
+@pytest.mark.filterwarnings("ignore:The estimates of d differ")
 @pytest.mark.parametrize("statistic", ["tilde", "joint"])
 def test_size_and_power_of_the_equality_tests(statistic):
     rng = np.random.default_rng(0)
@@ -172,6 +178,7 @@ def as_sets(partition):
     return frozenset(map(frozenset, partition))
 
 
+@pytest.mark.filterwarnings("ignore::skfrac.SkfracWarning")
 @given(st.integers(0, 10**6), st.sampled_from(["all", "sorted"]))
 def test_partition_agrees_with_a_search_by_brute_force(seed, search):
     rng = np.random.default_rng(seed)

@@ -1,9 +1,8 @@
 """Finding and removing the cycles of each column, whatever its memory.
 
-A cycle is a set of lines in the spectrum. All columns are screened together for peaks
-above a smooth background. A column that has any is then searched alone: the peaks are
-regressed out, and tested against the background of what is left, since a strong line
-leaks over its own background.
+A cycle is a set of lines in the spectrum. Peaks above a smooth background are fitted
+and tested as lines, known seasons are tested by their first harmonics together, and
+the lines that pass are grouped into periods.
 """
 
 from collections.abc import Sequence
@@ -14,26 +13,25 @@ import scipy.fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import fdtrc
 
-from skfrac.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray, blocks
-from skfrac.core.background import background, least_ratio, surprise
-from skfrac.core.periods import USUAL_PERIODS, Line, name_periods
-from skfrac.core.waves import Waves, fit_waves
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
+from skfrac.core.background import background, least_ratio, line_surprise, surprise
+from skfrac.core.lines import LineFit, Periodogram, join, locate, standardise
+from skfrac.core.periods import USUAL_PERIODS, Line, add_period, may_join, name_periods
 
 Periods = tuple[float, ...]
 
 FEWEST_ROWS = 16
 # The chance that noise passes for a line anywhere, for a usual season, and for a
 # season that the dates suggest.
-_LINE_LEVEL, _USUAL_LEVEL, _DATED_LEVEL = 1e-3, 2e-4, 1e-3
-# Peaks get a closer look if chance gives them at most this many times as often.
-_LENIENCE = 40
-_FEWEST_CYCLES = 2.4
-_MOST_LINES, _MOST_ROUNDS = 48, 3
-_TESTED_HARMONICS, _MOST_HARMONICS = 6, 96
-# Peaks are compared with this many ordinates on either side.
+_LINE_LEVEL, _USUAL_LEVEL, _DATED_LEVEL = 1.5e-3, 7e-4, 3e-3
+# A line or a season is fitted if chance gives its peak at most this many times as often.
+_LENIENCE = 15
+_FEWEST_CYCLES = 1.9
+_MOST_PEAKS, _MOST_ROUNDS = 16, 3
+_TESTED_HARMONICS, _MOST_HARMONICS = 6, 84
+# A line is compared with this many ordinates on either side.
 _NEIGHBOURS = 10
-# Power under this share of the mean is rounding error.
-_FLOOR = 1e-20
+_BLOCK_CELLS = 2**16
 
 
 def find_cycles(X: FloatArray, candidates: Sequence[float] = ()) -> list[Periods]:
@@ -43,19 +41,14 @@ def find_cycles(X: FloatArray, candidates: Sequence[float] = ()) -> list[Periods
     the usual seasons and whole numbers are returned exactly where the data agrees.
     """
     n, p = X.shape
-    periods: list[Periods] = [()] * p
     if n < FEWEST_ROWS:
-        return periods
-    tests = peak_tests(n, tuple(candidates))
-    for block in blocks(p, n):
-        x = _standardise(X[:, block])[0]
-        sample = _Periodogram(x)
-        ratio = sample.ratio()
-        hinted = tests.hinted_seasons(ratio)
-        for i in np.flatnonzero(hinted.any(axis=1) | (ratio > tests.hint).any(axis=1)):
-            lines = _find_lines(x[i], sample.wanders[i], ratio[i], hinted[i], tests)
-            periods[block.start + i] = name_periods(lines, n, tests.periods)
-    return periods
+        return [()] * p
+    search = _search(n, tuple(candidates))
+    return [
+        tuple(sorted(periods))
+        for block in blocks(p, n, _BLOCK_CELLS)
+        for periods in search.run(standardise(X[:, block])[0])
+    ]
 
 
 def remove_cycles(X: FloatArray, periods: Sequence[Periods]) -> FloatArray:
@@ -67,284 +60,194 @@ def split_cycles(
     X: FloatArray, periods: Sequence[Periods]
 ) -> tuple[FloatArray, list[Periods]]:
     """Return X less its cycles, and the frequencies of their strong harmonics."""
-    seasonal = [i for i, own in enumerate(periods) if own]
-    harmonics: list[Periods] = [()] * len(periods)
-    if not seasonal or len(X) < FEWEST_ROWS:
+    n, harmonics = len(X), list[Periods]([()] * len(periods))
+    if not any(periods) or n < FEWEST_ROWS:
         return X, harmonics
     Y = X.copy(order="F")
-    for i in seasonal:
-        x, scale = _standardise(X[:, [i]])
-        cycles, frequencies = _fit_cycles(x[0], periods[i])
-        Y[:, i] -= scale * cycles
-        harmonics[i] = tuple(frequencies.tolist())
+    for shared in set(filter(None, periods)):
+        group = np.flatnonzero([own == shared for own in periods])
+        frequencies = _harmonics(shared, n, _MOST_HARMONICS)[: n // 3]
+        for block in blocks(len(group), n, _BLOCK_CELLS):
+            x, size = standardise(X[:, group[block]])
+            cycles, strong = _fit_cycles(x, frequencies, min(shared))
+            Y[:, group[block]] -= (size * cycles).T
+            for column, own in zip(group[block], strong):
+                harmonics[column] = tuple(frequencies[own].tolist())
     return Y, harmonics
 
 
-def _standardise(X: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the columns as rows, less their lines and over their sizes; and those."""
-    x = np.subtract(X.T, X[:1].T, order="C")
-    size = np.abs(x).max(axis=1)
-    x /= np.where(size > 0, size, 1.0)[:, None]
-    x -= x.mean(axis=1, keepdims=True)
-    time = _ramp(len(X))[0]
-    x -= np.einsum("pt,t->p", x, time)[:, None] / (time @ time) * time
-    return x, size
+def _harmonics(periods: Sequence[float], n: int, most: int) -> FloatArray:
+    """Return the first harmonics of each period, if n rows can tell them apart."""
+    frequencies: FloatArray = np.empty((1, 0))
+    for period in sorted(periods):
+        own = np.arange(1, min(int(period / 2), most) + 1) / period
+        frequencies = join(frequencies, own[None], n)
+    return frequencies[~np.isnan(frequencies)]
 
 
-@lru_cache(maxsize=16)
-def _ramp(n: int) -> tuple[FloatArray, ComplexArray]:
-    """Return a line that rises by 1 about zero, and its DFT."""
-    time = np.linspace(-0.5, 0.5, n)
-    return time, scipy.fft.rfft(time)[1:]
-
-
-class _Periodogram:
-    """The ordinates 1 … n/2 of rows that have no linear trend.
-
-    A series that `wanders` ends far from where it began, and that gap leaks into every
-    ordinate. The line between its ends is taken out where that lowers the spectrum.
-    """
-
-    def __init__(self, x: FloatArray) -> None:
-        self.n = n = x.shape[1]
-        self.w = scipy.fft.rfft(x)[:, 1:]
-        low = self.w[:, : max(int(n**0.6), 4)]
-        gap = (x[:, -1] - x[:, 0])[:, None]
-        closed = low - gap * _ramp(n)[1][: low.shape[1]]
-        gain = np.log(self._power(closed) / self._power(low)).sum(axis=1)
-        log_j = np.log(np.arange(1, low.shape[1] + 1))
-        log_j -= log_j.mean()
-        slope = np.log(self._power(low)) @ log_j / (log_j @ log_j)
-        self.wanders = (gain < 0) & (slope < -0.5) | (slope < -1.4)
-        self.w -= (gap * self.wanders[:, None]) * _ramp(n)[1]
-        self.power = self._power(self.w)
-
-    def _power(self, w: ComplexArray) -> FloatArray:
-        return w.real**2 + w.imag**2 + _FLOOR * self.n
-
-    def ratio(self, level: FloatArray | None = None) -> FloatArray:
-        """Return the power over the background, at frequencies 1, 1½, 2, … n/2.
-
-        Half-way, the difference of the two neighbours holds most of a line's power.
-        """
-        if level is None:
-            level = background(self.n, self.n // 2).fit(self.power)
-        z = self.w / np.sqrt(level)
-        ratio = np.empty((len(z), 2 * z.shape[1] - 1))
-        ratio[:, ::2] = self.power / level
-        ratio[:, 1::2] = np.abs(z[:, 1:] - z[:, :-1]) ** 2 / 2
-        # The last ordinate of an even count of rows is real, so twice as spread.
-        ratio[:, -1] /= 2 - self.n % 2
-        return ratio
-
-
-class PeakTests:
-    """The thresholds for lines and for known seasons in `n` rows."""
+class _Search:
+    """The search for lines and for known seasons in series of `n` rows."""
 
     def __init__(self, n: int, candidates: Periods) -> None:
         self.n, m = n, n // 2
         bins = np.arange(2, 2 * m + 1) / 2
-        variance = np.interp(bins, bins[::2], background(n, m).variance)
-        # Half the false alarms are spread evenly over the frequencies, and half over
-        # their logs, as the few slow cycles do most harm. Searching between the
-        # ordinates triples the trials.
-        share = (1 / m + 1 / (bins * np.log(m))) / 2
-        self.needed = np.log(3 / (_LINE_LEVEL * share))
+        variance = np.repeat(background(n, m).variance, 2)[:-1]
+        self.needed = line_surprise(bins, m, _LINE_LEVEL)
         self.hint = least_ratio(self.needed - np.log(_LENIENCE), variance / 4)
         self.hint[bins < _FEWEST_CYCLES] = np.inf
-
         levels = dict.fromkeys(USUAL_PERIODS, _USUAL_LEVEL)
         levels |= dict.fromkeys(map(float, candidates), _DATED_LEVEL)
-        self.periods = [q for q in levels if 2 <= q <= n / 2]
+        self.periods = sorted(q for q in levels if 2 <= q <= n / _FEWEST_CYCLES)
         self.levels = np.array([levels[q] for q in self.periods])
-        self.combs = [_harmonics((q,), n, _TESTED_HARMONICS) for q in self.periods]
-        needed = self.needed.copy()
-        for comb, level in zip(self.combs, self.levels):
-            needed[self.place(comb[0]) + np.arange(-1, 1)] = -np.log(level)
-        self.pair_limit = (needed[1::2] + 1).astype(np.float32)
+        combs = np.arange(1, _TESTED_HARMONICS + 1) / np.array(self.periods)[:, None]
+        self.combs = np.where(combs <= 0.5, combs, np.nan)
 
-    def place(self, frequencies: FloatArray) -> IntArray:
+    def run(self, x: FloatArray) -> list[list[float]]:
+        """Return the periods of each series."""
+        sample = Periodogram(x)
+        ratio = sample.ratio(background(self.n, self.n // 2).fit(sample.power))
+        lines: list[list[Line]] = [[] for _ in x]
+        w, active = sample.w, np.arange(len(x))
+        tried: FloatArray = np.empty((len(x), 0))
+        for _ in range(_MOST_ROUNDS):
+            known = tried.shape[1]
+            tried = join(tried, self._peaks(ratio[active], w), self.n)
+            tried[np.isfinite(tried).cumsum(axis=1) > self.n // 5] = np.nan
+            more = np.isfinite(tried[:, known:]).any(axis=1)
+            active, tried = active[more], tried[more]
+            if not len(active):
+                break
+            fit = LineFit(x[active], tried, refine=True)
+            passed, errors = self._judge(fit)
+            ratio[active] = fit.sample.ratio(fit.level)
+            # A line that fails alone may yet count towards a season.
+            rows, failed = np.nonzero(fit.used & ~passed)
+            places = self._place(fit.frequencies[rows, failed])
+            ratio[active[rows], places] = fit.ratio[rows, failed]
+            for i, order in enumerate(np.argsort(-fit.ratio)):
+                own = order[passed[i, order]]
+                facts = (
+                    a[i, own].tolist() for a in (fit.frequencies, errors, fit.ratio)
+                )
+                lines[active[i]] = list(map(Line, *facts))
+            more = passed[:, known:].any(axis=1)
+            active, tried, w = active[more], fit.frequencies[more], fit.sample.w[more]
+        periods = [name_periods(own, self.n, self.periods) for own in lines]
+        self._add_seasons(periods, x, ratio)
+        return periods
+
+    def _place(self, frequencies: FloatArray) -> IntArray:
         """Return where the frequencies lie among 1, 1½, 2, … n/2."""
-        places = np.rint(2 * self.n * frequencies).astype(int) - 2
+        places = np.rint(2 * self.n * np.fmax(frequencies, 0)).astype(int) - 2
         return np.minimum(np.maximum(places, 0), len(self.hint) - 1)
 
-    def hinted_seasons(self, ratio: FloatArray) -> BoolArray:
-        """Return, as (p, periods), which known seasons deserve a test."""
-        hinted = np.empty((len(ratio), len(self.periods)), dtype=bool)
-        for i, comb in enumerate(self.combs):
-            teeth = ratio[:, self.place(comb)]
-            chance = _comb_chance(teeth, np.full(len(comb), 1e-6))
-            hinted[:, i] = chance < _LENIENCE / 4 * self.levels[i]
-        return hinted
+    def _peaks(self, ratio: FloatArray, w: np.ndarray) -> FloatArray:
+        """Return the frequencies of the highest peaks that deserve a fit."""
+        high = ratio > self.hint
+        if not high.any():
+            return ratio[:, :0]
+        high &= ratio >= maximum_filter1d(ratio, 7)
+        count = min(high.sum(axis=1).max(), _MOST_PEAKS)
+        places = np.argsort(-ratio * high, kind="stable")[:, :count]
+        real = np.take_along_axis(high, places, axis=1)
+        return np.where(real, locate(w, places, self.n), np.nan)
+
+    def _judge(self, fit: LineFit) -> tuple[BoolArray, FloatArray]:
+        """Return which lines are significant, and how far off each frequency may be."""
+        near = fit.around(_NEIGHBOURS)
+        # The bound of Cramér and Rao, against the power left beside the line, which
+        # widens it where the cycle drifts.
+        beside = np.fmax.reduce(near[:, :, _NEIGHBOURS - 2 : _NEIGHBOURS + 3], axis=2)
+        spread = np.sqrt(np.fmax(beside / 2, 1) / np.maximum(fit.ratio, 1))
+        errors = np.minimum(0.02 + 1.6 * spread, 1.0) / self.n
+        # A line must also stand above its neighbours, or it is part of a broad hump.
+        middle = np.isfinite(near).sum(axis=2, keepdims=True) // 2
+        median = np.take_along_axis(np.sort(near), middle, axis=2)[:, :, 0]
+        evidence = surprise(fit.ratio / np.fmax(median, 1), fit.variance)
+        passed = evidence > self.needed[self._place(fit.frequencies)]
+        return passed & (fit.frequencies * self.n >= _FEWEST_CYCLES), errors
+
+    def _add_seasons(
+        self, periods: list[list[float]], x: FloatArray, ratio: FloatArray
+    ) -> None:
+        """Add each known season whose harmonics are significant, beyond `periods`."""
+        teeth = np.where(
+            np.isnan(self.combs), np.nan, ratio[:, self._place(self.combs)]
+        )
+        hinted = _comb_chance(teeth, 0 * teeth + 1e-6) < _LENIENCE * self.levels
+        for k in np.flatnonzero(hinted.any(axis=0)):
+            period, comb = self.periods[k], self.combs[k]
+            rows = [
+                i
+                for i in np.flatnonzero(hinted[:, k])
+                if may_join(period, periods[i]) and all(q % period for q in periods[i])
+            ]
+            if not rows:
+                continue
+            known = [_harmonics(periods[i], self.n, 2 * len(comb)) for i in rows]
+            found = np.full((len(rows), max(map(len, known))), np.nan)
+            for row, own in zip(found, known):
+                row[: len(own)] = own
+            tried = join(found, np.tile(comb, (len(rows), 1)), self.n)
+            tried[np.isfinite(tried).cumsum(axis=1) > self.n // 3] = np.nan
+            fit, new = LineFit(x[rows], tried), -len(comb)
+            chance = _comb_chance(fit.ratio[:, new:], fit.variance[:, new:])
+            for i in np.compress(chance < self.levels[k], rows):
+                periods[i] = add_period(periods[i], period, self.n)
 
 
-@lru_cache(maxsize=16)
-def peak_tests(n: int, candidates: Periods) -> PeakTests:
-    """Return the thresholds for n rows, made once."""
-    return PeakTests(n, candidates)
+@lru_cache(maxsize=8)
+def _search(n: int, candidates: Periods) -> _Search:
+    return _Search(n, candidates)
 
 
 def _comb_chance(ratio: FloatArray, variance: FloatArray) -> FloatArray:
-    """Return the chance of so much power in the first harmonic, or in all together."""
-    first = np.exp(-surprise(ratio[..., 0], variance[0]))
-    together = fdtrc(2 * len(variance), 2 / variance.mean() + 1, ratio.mean(axis=-1))
-    return 2 * np.minimum(first, together)
+    """Return the chance of so much power in the first harmonic, or in all together.
 
-
-def _harmonics(periods: Periods, n: int, most: int) -> FloatArray:
-    """Return the first harmonics of each period, if n rows can tell them apart."""
-    frequencies: FloatArray = np.empty(0)
-    for period in sorted(periods):
-        own = np.arange(1, min(int(period / 2), most) + 1) / period
-        frequencies = _join(frequencies, own, n)
-    return frequencies
-
-
-def _join(old: FloatArray, new: FloatArray, n: int) -> FloatArray:
-    """Append the `new` frequencies that lie apart from the `old`."""
-    apart = (np.abs(new[:, None] - old) * n > 0.9).all(axis=1)
-    return np.concatenate([old, new[apart]])
-
-
-class _Regression:
-    """Sinusoids fitted to `x`, each with its `ratio` to the background of the rest."""
-
-    def __init__(self, x: FloatArray, frequencies: FloatArray, wanders: bool) -> None:
-        n, m = len(x), len(x) // 2
-        self.fitted, self.amplitudes = fit_waves(x, frequencies, wanders)
-        self.rest = x - self.fitted
-        time = _ramp(n)[0]
-        self.rest -= (self.rest @ time) / (time @ time) * time
-        self.sample = _Periodogram(self.rest[None])
-        self.wanders = bool(self.sample.wanders[0])
-        self.at = np.minimum(np.maximum(np.rint(n * frequencies), 1), m).astype(int) - 1
-        self.holes = np.zeros(m, dtype=bool)
-        self.holes[self.at] = True
-        self.level, variance = background(n, m).fit_without(
-            self.sample.power[0], self.holes
-        )
-        self.variance = variance[self.at]
-        power = np.abs(self.amplitudes * n / 2) ** 2
-        # At frequency ½ one coefficient is idle, and the other counts double.
-        self.ratio = power / self.level[self.at] * (1 + (frequencies == 0.5))
-
-    def excess(self, reach: int) -> FloatArray:
-        """Return the ratios of the rest within `reach` of each line, NaN in holes."""
-        ratio = np.where(self.holes, np.nan, self.sample.power[0] / self.level)
-        padded = np.concatenate([[np.nan] * reach, ratio, [np.nan] * reach])
-        return padded[self.at[:, None] + np.arange(2 * reach + 1)]
-
-
-def _find_lines(
-    x: FloatArray, wanders: bool, ratio: FloatArray, hinted: BoolArray, tests: PeakTests
-) -> list[Line]:
-    """Return the significant lines of one series, the strongest first."""
-    n = len(x)
-    found: FloatArray = np.empty(0)
-    rest, fit = x, None
-    for _ in range(_MOST_ROUNDS):
-        peaks = _peaks(ratio, tests, min(_MOST_LINES, n // 8))
-        trial = _join(found, _refine(rest, peaks, wanders), n)[: n // 5]
-        if len(trial) == len(found):
-            break
-        attempt = _Regression(x, trial, wanders)
-        # A line must also stand above its neighbours, or it is part of a broad hump.
-        near = np.sort(attempt.excess(_NEIGHBOURS))
-        median = near[np.arange(len(trial)), np.isfinite(near).sum(axis=1) // 2]
-        height = attempt.ratio / np.fmax(median, 1)
-        passed = surprise(height, attempt.variance) > tests.needed[tests.place(trial)]
-        passed[: len(found)] = True
-        if passed.sum() == len(found):
-            break
-        found = trial[passed]
-        fit = attempt if passed.all() else _Regression(x, found, attempt.wanders)
-        rest, wanders = fit.rest, fit.wanders
-        ratio = fit.sample.ratio(fit.level)[0]
-        hinted = tests.hinted_seasons(ratio[None])[0]
-
-    lines = []
-    if fit is not None:
-        # The bound of Cramér and Rao, against the power left beside the line: that
-        # widens it where the cycle drifts.
-        beside = np.fmax(np.fmax.reduce(fit.excess(2), axis=1) / 2, 1)
-        errors = np.minimum(0.02 + 1.6 * np.sqrt(beside / fit.ratio), 1.0) / n
-        order = np.argsort(-fit.ratio)
-        lines = list(map(Line, found[order].tolist(), errors[order].tolist()))
-    for i in np.flatnonzero(hinted):
-        period = tests.periods[i]
-        if any(line.harmonic(period) == 1 for line in lines):
-            continue
-        trial = _join(found, tests.combs[i], n)
-        if not len(found) < len(trial) <= n / 3:
-            continue
-        attempt = _Regression(x, trial, wanders)
-        own = slice(len(found), None)
-        if _comb_chance(attempt.ratio[own], attempt.variance[own]) < tests.levels[i]:
-            lines.append(Line(1 / period, 1e-12))
-            found = trial
-    return lines
-
-
-def _peaks(ratio: FloatArray, tests: PeakTests, most: int) -> FloatArray:
-    """Return the frequencies of the highest peaks that deserve a test."""
-    places = np.flatnonzero(
-        (ratio > tests.hint) & (ratio >= maximum_filter1d(ratio, 7))
+    The harmonics lie along the last axis, and those with NaN for a variance are idle.
+    """
+    used = np.isfinite(variance)
+    count = np.maximum(used.sum(axis=-1), 1)
+    height, doubt = (
+        np.where(used, a, 0).sum(axis=-1) / count for a in (ratio, variance)
     )
-    return (places[np.argsort(-ratio[places])[:most]] + 2) / (2 * tests.n)
+    together = fdtrc(2 * count, 2 / np.maximum(doubt, 1e-6) + 1, height)
+    return 2 * np.fmin(np.exp(-surprise(ratio[..., 0], variance[..., 0])), together)
 
 
-def _refine(x: FloatArray, frequencies: FloatArray, wanders: bool) -> FloatArray:
-    """Move the frequencies to where sinusoids fit `x` best, by Gauss and Newton."""
-    n = len(x)
-    if not len(frequencies):
-        return frequencies
-    # Near ½ a line and its mirror image cannot be told apart.
-    free = frequencies < 0.5 - 0.6 / n
-    frequencies = np.where(free, frequencies, 0.5)
-    time = _ramp(n)[0]
-    for _ in range(6):
-        fitted, amplitudes = fit_waves(x, frequencies, wanders)
-        rest = x - fitted
-        rest -= rest.mean()
-        rise = rest[-1] - rest[0] if wanders else (rest @ time) / (time @ time)
-        pull = Waves(n, frequencies).sums((rest - rise * time) * time) / amplitudes
-        step = np.clip(-pull.imag * 12 / (np.pi * n), -0.3, 0.3) * free
-        frequencies = np.minimum(frequencies + step / n, 0.5)
-        if np.abs(step).max() < 0.003:
-            break
-    return frequencies[frequencies * n >= _FEWEST_CYCLES - 0.2]
-
-
-def _fit_cycles(x: FloatArray, periods: Periods) -> tuple[FloatArray, FloatArray]:
-    """Return the cycles of one series, and the frequencies of its strong harmonics."""
-    n = len(x)
-    frequencies = _harmonics(periods, n, _MOST_HARMONICS)[: n // 3]
-    fit = _Regression(x, frequencies, True)
-    # Fitting harmonics that are not there would only make holes in the spectrum.
+def _fit_cycles(
+    x: FloatArray, frequencies: FloatArray, shortest: float
+) -> tuple[FloatArray, BoolArray]:
+    """Return the cycles of each series, and which of the harmonics are strong."""
+    fit = LineFit(x, frequencies[None])
     strong = fit.ratio > np.log(2 * len(frequencies) + 1)
-    strong |= np.isin(frequencies, 1 / np.array(periods))
-    if not (strong.all() and fit.wanders):
-        frequencies = frequencies[strong]
-        fit = _Regression(x, frequencies, fit.wanders)
-    return fit.fitted + _drift(fit, frequencies, min(periods)), frequencies
+    # Each line keeps as much as noise would have there. A hole would bias d.
+    share = strong * (1 - np.maximum(fit.ratio, 1) ** -0.5)
+    cycles = fit.waves.series(share * fit.amplitudes)
+    return cycles + _drift(fit, strong, shortest), strong
 
 
-def _drift(fit: _Regression, frequencies: FloatArray, shortest: float) -> FloatArray:
+def _drift(fit: LineFit, strong: BoolArray, shortest: float) -> FloatArray:
     """Return what a change in the cycles' size or shape adds beside their lines.
 
-    Runs of ordinates that adjoin a line and stand well above the background are
-    brought down to it.
+    Runs of ordinates near a line that stand above the background are brought down to
+    it, if they adjoin a strong line or hold a peak of their own.
     """
-    n, m = len(fit.rest), len(fit.level)
-    ratio = fit.sample.power[0] / fit.level
-    bins = np.arange(1, m + 1)
-    lines = np.sort(frequencies * n)
+    n, (p, m) = fit.rest.shape[1], fit.level.shape
+    bins, lines = np.arange(1, m + 1), np.sort(fit.frequencies[0] * n)
     nearest = lines[np.searchsorted((lines[1:] + lines[:-1]) / 2, bins)]
     near = np.abs(bins - nearest) <= np.minimum(nearest, n / shortest) / 4 + 0.5
-    height = uniform_filter1d(ratio, 3)
-    runs = np.cumsum(~(near & ((height > 2) | fit.holes)))
-    drifting = np.isin(runs, runs[fit.at]) & near & (height > 2)
-    if not drifting.any():
-        return np.zeros(n)
-    share = np.where(drifting, 1 - np.maximum(ratio, 1) ** -0.5, 0)
-    return scipy.fft.irfft(np.concatenate([[0], share * fit.sample.w[0]]), n)
+    excess = fit.excess()
+    holes = np.isnan(excess)
+    excess[holes] = 1
+    high = near & (uniform_filter1d(excess, 3) > 2)
+    breaks = ~(high | holes)
+    breaks[:, 0] = True
+    runs = np.cumsum(breaks).reshape(p, m)
+    adjoining = np.zeros(runs[-1, -1] + 1, dtype=bool)
+    adjoining[np.take_along_axis(runs, fit.at, axis=1)[strong]] = True
+    adjoining[runs[high & (excess > np.log(20 * m))]] = True
+    w = np.zeros((p, m + 1), dtype=np.complex128)
+    w[:, 1:] = (adjoining[runs] & high) * (1 - np.maximum(excess, 1) ** -0.5)
+    w[:, 1:] *= fit.sample.w
+    return scipy.fft.irfft(w, n)

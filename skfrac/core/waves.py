@@ -1,78 +1,101 @@
 """Least squares on sinusoids of any frequency, without a matrix of them."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import isqrt
 
 import numpy as np
 import scipy.fft
 from scipy.linalg import orth
 
-from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
+from skfrac.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 # Over the sample, a wave of this many cycles is all but a parabola and a line.
 _TREND_CYCLES = 0.2
 
 
 class Waves:
-    """Sinusoids over `n` rows, with `frequencies` in cycles a row.
+    """Sinusoids to fit to series of `n` rows, which lie along the last axis.
 
-    Time runs from the middle row, which makes the cosines orthogonal to the sines.
-    Each wave is a product of a slow and a fast table of about √n entries.
+    `frequencies`, in cycles a row, has a row for each series or one for all, and is
+    padded with NaN. A level and a trend are fitted beside them. Each wave is a product
+    of a slow and a fast table of about √n entries.
     """
 
     def __init__(self, n: int, frequencies: FloatArray) -> None:
-        self._n, self._frequencies = n, frequencies
-        width = isqrt(n) + 1
-        angle = 2j * np.pi * frequencies
-        self._fast = np.exp(np.arange(width)[:, None] * angle)
-        self._slow = np.exp((np.arange(0, n, width) - (n - 1) / 2)[:, None] * angle)
+        self._n, width = n, isqrt(n) + 1
+        f = np.empty((len(frequencies), frequencies.shape[1] + 2))
+        f[:, :2], f[:, 2:] = (0, _TREND_CYCLES / n), frequencies
+        self._idle = np.isnan(f)
+        f[self._idle] = 0.25
+        self._angle = angle = np.pi * f
+        # Time runs from the middle of rows 1 … n - 1, which makes the cosines
+        # orthogonal to the sines.
+        self._fast = _powers(0 * angle, 2 * angle, width)
+        self._slow = _powers(-n * angle, 2 * width * angle, -(-n // width))
 
     def sums(self, x: FloatArray) -> ComplexArray:
         """Return Σ_t x_t exp(2πift) for each frequency f."""
-        padded = np.zeros((len(self._slow), len(self._fast)))
-        padded.ravel()[: self._n] = x
-        within = (padded @ self._fast.view(np.float64)).view(np.complex128)
-        return (within * self._slow).sum(axis=0)
+        return self._sums(x)[:, 2:]
 
-    def amplitudes(self, x: FloatArray) -> ComplexArray:
-        """Return the least-squares coefficients, cosine + i sine, of each wave."""
-        f, n, sums = self._frequencies, self._n, self.sums(x)
-        gaps = np.array([f[:, None] - f, f[:, None] + f])
-        whole = np.rint(gaps)
-        gaps -= whole
-        apart, across = (
-            np.sinc(n * gaps) / np.sinc(gaps) * (1 - whole * (n - 1) % 2 * 2)
-        )
-        # The ridge settles the sine or cosine that vanishes at frequency 0 or ½.
-        gram = np.array([apart + across, apart - across]) + 1e-11 * np.eye(len(f))
-        sides = np.array([sums.real, sums.imag])[:, :, None]
-        cosine, sine = np.linalg.solve(gram, sides)[:, :, 0] * 2 / n
-        return cosine + 1j * sine
+    def amplitudes(self, x: FloatArray, wanders: BoolArray) -> ComplexArray:
+        """Return each wave's least-squares coefficients, as cosine + i sine.
+
+        A series that `wanders` is fitted by its steps, lest its level leak into them.
+        """
+        y = x.copy()
+        y[:, 0] = 0
+        y[:, 1:] -= x[:, :-1] * wanders[:, None]
+        sums = self._sums(y)
+        sides, gram = np.array([sums.real, sums.imag]), self._gram
+        if gram.shape[1] == 1:
+            solved = np.linalg.solve(gram[:, 0], sides.swapaxes(1, 2)).swapaxes(1, 2)
+        else:
+            solved = np.linalg.solve(gram, sides[..., None])[..., 0]
+        gain = 1 - wanders[:, None] * np.exp(2j * self._angle[:, 2:])
+        return (solved[0] + 1j * solved[1])[:, 2:] / gain
 
     def series(self, amplitudes: ComplexArray) -> FloatArray:
         """Return the sum of the waves with these `amplitudes`."""
-        slow = (self._slow.conj() * amplitudes).view(np.float64)
-        return (slow @ self._fast.view(np.float64).T).ravel()[: self._n]
+        slow = (self._slow[:, :, 2:].conj() * amplitudes[:, None]).view(np.float64)
+        waves = slow @ self._fast.view(np.float64)[:, :, 4:].swapaxes(1, 2)
+        return waves.reshape(len(waves), -1)[:, : self._n]
+
+    def _sums(self, x: FloatArray) -> ComplexArray:
+        padded = np.zeros((len(x), self._slow.shape[1], self._fast.shape[1]))
+        padded.reshape(len(x), -1)[:, : self._n] = x
+        within = (padded @ self._fast.view(np.float64)).view(np.complex128)
+        return np.where(self._idle, 0, (within * self._slow).sum(axis=1))
+
+    @cached_property
+    def _gram(self) -> FloatArray:
+        """Return the cross products of the cosines, and of the sines.
+
+        They are half the sum and the difference of sin(rows · θ) / sin θ at θ = a ± b,
+        which the addition formulas reduce to the terms of each angle alone.
+        """
+        rows, angle, live = self._n - 1, self._angle, ~self._idle
+        s, c = np.sin(angle), np.cos(angle)
+        S, C = np.sin(rows * angle) * live, np.cos(rows * angle) * live
+        gap = (s**2)[:, :, None] - (s**2)[:, None]
+        gap[gap == 0] = 1
+        half = (
+            np.array([S * s, S * c])[..., None] * np.array([C * c, C * s])[:, :, None]
+        )
+        gram = (half - half.swapaxes(2, 3)) / gap
+        # At frequency 0 or ½ one of the two waves vanishes, and is left idle.
+        edge = np.abs(s * c) < 1e-12
+        twice = np.where(edge, rows * (C**2 - S**2), S * C / np.where(edge, 1, s * c))
+        squares = np.array([rows + twice, rows - twice]) / 2
+        np.einsum("wpkk->wpk", gram)[:] = np.where(squares < 1e-6, rows, squares)
+        return gram
 
 
-def fit_waves(
-    x: FloatArray, frequencies: FloatArray, differenced: bool
-) -> tuple[FloatArray, ComplexArray]:
-    """Return the sinusoids that best fit `x` beside a trend, and their amplitudes.
-
-    If `differenced` they are fitted to the steps of `x`, as suits a wandering series.
-    """
-    n = len(x)
-    if differenced:
-        waves = Waves(n - 1, np.concatenate([[0], frequencies]))
-        gain = 2j * np.sin(np.pi * frequencies)
-        amplitudes = -waves.amplitudes(x[1:] - x[:-1])[1:] / gain
-        return Waves(n, frequencies).series(amplitudes), amplitudes
-    waves = Waves(n, np.concatenate([[0, _TREND_CYCLES / n], frequencies]))
-    amplitudes = waves.amplitudes(x)
-    amplitudes[:2] = 0
-    return waves.series(amplitudes), amplitudes[2:]
+def _powers(start: FloatArray, step: FloatArray, count: int) -> ComplexArray:
+    """Return exp(i(start + k step)) for k below `count`, along a new middle axis."""
+    table = np.repeat(np.exp(1j * step)[:, None], count, axis=1)
+    table[:, 0] = np.exp(1j * start)
+    return np.cumprod(table, axis=1, out=table)
 
 
 def without_waves(X: FloatArray, frequencies: Sequence[float], d: float) -> FloatArray:

@@ -63,6 +63,21 @@ class HausmanBand:
     d: FloatArray
     inflation: float
 
+    def score(
+        self, columns: Sequence[int], d: float | FloatArray, *, real: bool
+    ) -> tuple[float, Any]:
+        """Return tr Ĝ⁻¹Ĥ at memory `d`, and Ĝ scaled to a unit diagonal."""
+        # exp(dν_j) is λ_j^d up to a column's scale, which the statistics ignore.
+        Z = self.band.w[:, columns] * np.exp(self.band.nu[:, None] * d)
+        Z /= largest_modulus(Z)
+        Z /= np.maximum(np.sqrt(np.mean(np.abs(Z) ** 2, axis=0)), 1e-150)
+        R: Any = average_periodogram(Z)
+        H: Any = average_periodogram(Z, self.band.nu)
+        if real:
+            R, H = R.real, H.real
+        W = inverse_root(R)
+        return float(np.vdot(W, H @ W).real), R
+
     def test(
         self, columns: Sequence[int], statistic: str, weights: FloatArray | None = None
     ) -> HausmanResult:
@@ -73,27 +88,17 @@ class HausmanBand:
         pooled = float(a @ d)
         if statistic == "X**":
             a = equal
-        # exp(dν_j) is λ_j^d up to a column's scale, which the statistics ignore.
-        Z = self.band.w[:, columns] * np.exp(
-            nu[:, None] * (d if statistic == "X**" else pooled)
-        )
-        Z /= largest_modulus(Z)
-        Z /= np.maximum(np.sqrt(np.mean(np.abs(Z) ** 2, axis=0)), 1e-150)
-        R: Any = average_periodogram(Z)
-        H: Any = average_periodogram(Z, nu)
-        if statistic == "X":
-            R, H = R.real, H.real
-        W = inverse_root(R)
-        score = float(np.vdot(W, H @ W).real)
+        memory = d if statistic == "X**" else pooled
+        score, R = self.score(columns, memory, real=statistic == "X")
         # p² tr(RARA) - p, split so that nothing cancels when R is nearly diagonal.
         coherence = np.abs(R) ** 2
         np.fill_diagonal(coherence, 0)
         variance = p**2 * (a @ coherence @ a + np.sum((a - equal) ** 2))
-        variance, count = max(variance, 1e-15), len(Z) / self.inflation
+        variance, count = max(variance, 1e-15), len(nu) / self.inflation
         remainder = 0.0 if statistic == "X**" else _remainder(coherence, nu) / count
         value = float(count * score**2 / variance)
         pvalue = float(chdtrc(1, value * variance / (variance + remainder)))
-        return HausmanResult(value, pvalue, score, d, pooled, len(Z))
+        return HausmanResult(value, pvalue, score, d, pooled, len(nu))
 
 
 def _remainder(coherence: FloatArray, nu: FloatArray) -> float:
@@ -251,11 +256,16 @@ def read_band(
     band = system.band(bandwidth, fewest=len(system.labels) + 1, taper=window)
     memory = column_memory(band) if d is None else check_orders(d, system.labels)
     if bounds is not None:
-        limits = _numbers(bounds, 2)
-        if limits is None or limits[0] >= limits[1]:
-            raise ValueError(f"bounds must be two rising numbers; got {bounds!r}.")
-        memory = memory.clip(*limits)
+        memory = memory.clip(*check_bounds(bounds))
     return HausmanBand(band, memory, window.inflation)
+
+
+def check_bounds(bounds: Any) -> tuple[float, float]:
+    """Return the ends of the interval U."""
+    limits = _numbers(bounds, 2)
+    if limits is None or limits[0] >= limits[1]:
+        raise ValueError(f"bounds must be two rising numbers; got {bounds!r}.")
+    return limits[0], limits[1]
 
 
 def _check_weights(weights: Any, labels: list[Any]) -> FloatArray | None:

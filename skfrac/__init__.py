@@ -1,6 +1,6 @@
 """Long memory and fractional cointegration as scikit-learn estimators."""
 
-from skfrac import datasets, plotting, stats
+from skfrac import datasets, model_selection, plotting, stats
 from skfrac._input.messages import SkfracWarning
 from skfrac.estimators._update import update
 from skfrac.estimators.differencer import (
@@ -14,6 +14,7 @@ from skfrac.estimators.periodogram import TaperedPeriodogram
 from skfrac.estimators.rank_selector import CointRankSelector
 from skfrac.estimators.subspace import CointegratingSubspaceEstimator
 from skfrac.estimators.vecm import FractionalVECM
+from skfrac.panel.estimator import Panel
 
 __version__ = "0.1.0"
 
@@ -24,12 +25,14 @@ __all__ = [
     "FractionalForecaster",
     "FractionalVECM",
     "LocalWhittleEstimator",
+    "Panel",
     "SkfracWarning",
     "TaperedPeriodogram",
     "datasets",
     "fractional_difference",
     "fractional_weights",
     "local_whittle",
+    "model_selection",
     "plotting",
     "stats",
     "update",

@@ -114,12 +114,7 @@ class History:
             stamps = self._leading_to(whole.clock.stamps, position, felt)
             hole = self._describe_new(stamps, find_holes(stamps, self.pause))
             if hole:
-                warn(
-                    f"No rows are known {hole}, a far longer step than is usual in the "
-                    "training rows, so the filter takes it for a single step. If rows "
-                    "were left out, as by a gap between folds, pass the whole table as "
-                    "history=X, or give them to update first."
-                )
+                warn(hole_warning(hole))
         return self.before(position, whole, reach), whole, own
 
     def place(self, table: Table, view: View | None = None) -> tuple[int, Table, Rows]:
@@ -286,6 +281,16 @@ class History:
             for chunk in self.stamps
             if len(chunk)
         )
+
+
+def hole_warning(where: str) -> str:
+    """Return the warning for a past that lacks rows."""
+    return (
+        f"No rows are known {where}, a far longer step than is usual in the training "
+        "rows, so the filter takes it for a single step. If rows were left out, as by "
+        "a gap between folds, pass the whole table as history=X, or give them to "
+        "update first."
+    )
 
 
 def _merge(

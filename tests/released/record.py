@@ -22,7 +22,13 @@ from skfrac import (
 from skfrac.datasets import load_crude_oil
 
 HERE = Path(__file__).parent
-MODULES = ["skfrac", "skfrac.datasets", "skfrac.plotting", "skfrac.stats"]
+MODULES = [
+    "skfrac",
+    "skfrac.datasets",
+    "skfrac.model_selection",
+    "skfrac.plotting",
+    "skfrac.stats",
+]
 
 
 def sample():
@@ -52,6 +58,16 @@ def is_ours(member):
     return str(getattr(member, "__module__", "")).startswith("skfrac")
 
 
+def long(X):
+    return X.stack().rename("y").rename_axis(["ds", "unique_id"]).reset_index()
+
+
+def fit_example(kind):
+    if kind is skfrac.Panel:
+        return kind(FractionalDifferencer()).fit(long(sample()[0]))
+    return kind().fit(sample()[0])
+
+
 def describe_api():
     """Map each public name to its parameters, or to None if it is not callable."""
     api = {}
@@ -67,7 +83,7 @@ def describe_api():
                         signature(member) if callable(member) else None
                     )
             if module is skfrac and issubclass(thing, BaseEstimator):
-                fitted = vars(thing().fit(sample()[0]))
+                fitted = vars(fit_example(thing))
                 api.update(
                     {f"{path}.{key}": None for key in fitted if key.endswith("_")}
                 )

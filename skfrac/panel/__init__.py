@@ -1,0 +1,1 @@
+"""Long tables: one series, or one system, for each of many entities."""

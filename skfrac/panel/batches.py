@@ -1,0 +1,182 @@
+"""Entities side by side, as the columns of one estimator.
+
+An estimator treats each column alone, so entities of one length and calendar can
+share one. Common trends need the entities on one axis of dates instead.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skfrac._input.spacing import calendar_periods
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
+from skfrac.estimators._base import CausalFilter
+from skfrac.estimators.periodogram import TaperedPeriodogram
+from skfrac.panel.rows import EntityRows, ranges
+
+_BATCH_CELLS = 2**21
+# Entities whose table of dates would be emptier than this share no common trends.
+_LEAST_DENSITY = 0.1
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A fitted estimator, whose columns are those of `entities`, one after another.
+
+    Fitted panels are pickled with it: keep its module and its fields.
+    """
+
+    entities: IntArray
+    estimator: Any
+    by_date: bool = False
+
+    def member(self, places: int | IntArray) -> Any:
+        """Return a copy of the estimator for the entities at some rising places."""
+        if np.size(places) == len(self.entities):
+            return self.estimator._shallow_copy()
+        k = self.estimator.n_features_in_ // len(self.entities)
+        return self.estimator._lend(
+            (k * np.reshape(places, (-1, 1)) + np.arange(k)).ravel()
+        )
+
+
+@dataclass(frozen=True)
+class Block:
+    """Where rows of a long table lie in a wide one.
+
+    `filled` (entities, rows) marks their cells, and `rows` lists them in its order.
+    """
+
+    filled: BoolArray
+    rows: IntArray
+
+    @classmethod
+    def by_position(
+        cls, starts: IntArray, stops: IntArray, *, at_end: bool = False
+    ) -> "Block":
+        """Lay each range of rows from the top of its columns, or up to their end."""
+        lengths = stops - starts
+        filled = np.arange(lengths.max()) < lengths[:, None]
+        return cls(filled[:, ::-1] if at_end else filled, ranges(starts, stops))
+
+    @classmethod
+    def by_date(
+        cls, long: EntityRows, starts: IntArray, stops: IntArray, dates: Any = None
+    ) -> tuple["Block", Any]:
+        """Give a row to each of `dates`, by default the ranges'. Return those too."""
+        rows = ranges(starts, stops)
+        dates = np.unique(long.stamps[rows]) if dates is None else dates
+        places = np.searchsorted(dates, long.stamps[rows])
+        filled = np.zeros((len(starts), len(dates)), dtype=bool)
+        filled[np.arange(len(starts)).repeat(stops - starts), places] = True
+        return cls(filled, rows), dates
+
+    def pack(self, values: FloatArray) -> FloatArray:
+        """Return the wide table, with NaN in the other cells."""
+        (m, n), k = self.filled.shape, values.shape[1]
+        wide = np.full((m, k, n), np.nan)
+        for column in range(k):
+            wide[:, column][self.filled] = values[self.rows, column]
+        return wide.reshape(m * k, n).T
+
+    def unpack(self, wide: FloatArray) -> FloatArray:
+        """Return the rows of a wide result that has some columns for each entity."""
+        m, n = self.filled.shape
+        by_entity = wide.T.reshape(m, wide.shape[1] // m, n)
+        cells = np.empty((len(self.rows), by_entity.shape[1]))
+        for column in range(cells.shape[1]):
+            cells[:, column] = by_entity[:, column][self.filled]
+        return cells
+
+
+def shares_trends(estimator: Any) -> bool:
+    """Tell whether an estimator looks for common trends among its columns."""
+    return getattr(estimator, "cointegration", None) is not None or bool(
+        getattr(estimator, "common", False)
+    )
+
+
+def plan_batches(
+    estimator: Any, long: EntityRows
+) -> Iterator[tuple[IntArray, tuple[float, ...] | None]]:
+    """Yield the entities that can share a fit, and the periods of their calendar.
+
+    The periods are None if the entities are to be laid out by date.
+    """
+    ordered = long.by_id()
+    if shares_trends(estimator):
+        if is_system(estimator):
+            raise ValueError(
+                "In a Panel, common trends run across the entities, and exog is each "
+                "entity's own, so the two cannot be combined. Drop one."
+            )
+        yield from ((entities, None) for entities in _overlapping(long, ordered))
+        return
+    lengths = np.diff(long.bounds)
+    groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    counts = np.add.reduceat(~np.isnan(long.values), long.starts, dtype=np.int32)
+    # A system is an entity's own, and so are its inputs and its complete rows.
+    alone = np.full(len(lengths), is_system(estimator))
+    if isinstance(estimator, TaperedPeriodogram):
+        alone = counts.min(axis=1) < lengths
+    keys = list(zip(lengths.tolist(), counts.max(axis=1).tolist(), _calendars(long)))
+    for entity in ordered.tolist():
+        groups[(*keys[entity], entity if alone[entity] else -1)].append(entity)
+    for (length, _, periods, _), members in groups.items():
+        for share in blocks(len(members), length * long.values.shape[1], _BATCH_CELLS):
+            yield np.array(members[share]), periods
+
+
+def is_system(estimator: Any) -> bool:
+    """Tell whether an estimator needs one entity's columns, and no others."""
+    inputs = getattr(estimator, "exog", None)
+    return not isinstance(estimator, CausalFilter) or inputs is not None
+
+
+def like_lengths(
+    entities: IntArray, lengths: IntArray, *, alone: bool
+) -> Iterator[IntArray]:
+    """Split entities into sets whose lengths differ at most twofold, or into ones."""
+    sizes = np.frexp(lengths[entities])[1]
+    for size in np.unique(sizes).tolist():
+        group = entities[sizes == size]
+        for share in blocks(len(group), 2**size, 1 if alone else _BATCH_CELLS):
+            yield group[share]
+
+
+def _calendars(long: EntityRows) -> Iterator[tuple[float, ...]]:
+    """Yield each entity's calendar periods. Few entities differ in their steps."""
+    found: dict[Any, tuple[float, ...]] = {}
+    ticks = long.stamps.view(np.int64)
+    for start, stop in zip(long.starts.tolist(), long.stops.tolist()):
+        steps = ticks[start + 1 : stop] - ticks[start : stop - 1]
+        even = len(steps) > 1 and (steps == steps[0]).all()
+        key = (even, steps[0] if even else hash(steps.tobytes()))
+        if key not in found:
+            found[key] = calendar_periods(long.stamps[start:stop])
+        yield found[key]
+
+
+def _overlapping(long: EntityRows, entities: IntArray) -> Iterator[IntArray]:
+    """Halve a set of entities by their time until each part fills its dates."""
+    starts, stops = long.span(entities)
+    rows = ranges(starts, stops)
+    if len(rows) >= _LEAST_DENSITY * len(entities) * len(np.unique(long.stamps[rows])):
+        yield entities
+        return
+    by_time = np.argsort(long.stamps[(starts + stops) // 2], kind="stable")
+    for half in np.array_split(by_time, 2):
+        yield from _overlapping(long, entities[np.sort(half)])
+
+
+def batch_labels(
+    estimator: Any, long: EntityRows, entities: IntArray, columns: list[Any]
+) -> list[Any]:
+    """Return names for a batch's columns, by which warnings and errors are clear."""
+    if is_system(estimator):
+        return columns
+    names = [long.name(entity) for entity in entities]
+    return [f"{column} of {name}" for name in names for column in columns]

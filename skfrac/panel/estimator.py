@@ -1,0 +1,437 @@
+"""Any of the estimators, on every entity of a long table."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
+
+from skfrac._input.keys import Columns, as_list
+from skfrac._input.known import is_table
+from skfrac._input.parameters import check_choice, check_integer
+from skfrac.core.arrays import FloatArray
+from skfrac.estimators._base import CausalFilter, SeriesTransformer
+from skfrac.estimators._fitted import FixedAtFit, as_fitted
+from skfrac.panel import forecasts, rowwise
+from skfrac.panel.fitting import fit_panel, run_tasks
+from skfrac.panel.reading import (
+    LongTable,
+    find_layout,
+    read_known,
+    read_long,
+    write_long,
+)
+from skfrac.panel.rows import EntityRows
+from skfrac.panel.serving import Placement
+
+
+def _offers(method: str) -> Callable[["Panel"], bool]:
+    return lambda panel: hasattr(vars(panel).get("_template", panel.estimator), method)
+
+
+class Panel(TransformerMixin, FixedAtFit):
+    """Apply an estimator to each entity of a long table, whatever the row order.
+
+    Each entity gets what a fit to its own rows would give, and the panel has the
+    methods that the estimator has. Entities may start late, end early or keep their
+    own calendars. One that is new, or too short to fit, borrows the parameters of the
+    entity whose memory is the median.
+
+    Parameters
+    ----------
+    estimator : skfrac estimator
+        A cointegration estimator takes each entity's `columns` as its system. A
+        forecaster's common trends run across the entities. A table given as its
+        `history` is a long one, like X.
+    entity : str, int or list of them, optional
+        The columns or index levels that tell the series apart. By default
+        ``unique_id``, or the levels of a MultiIndex other than the time.
+    time : str or int, optional
+        The column or level of dates or whole numbers. By default ``ds``, or the one
+        that holds dates, or the last level of a MultiIndex.
+    columns : str or list of str, optional
+        The series. By default, all other numeric columns.
+    remainder : {"drop", "passthrough"}, default="drop"
+        Whether the other columns, the entity and the time among them, follow the
+        output. `inverse_transform` and a second panel need those two.
+    n_jobs : int, optional
+        Workers among which joblib shares the entities.
+
+    Attributes
+    ----------
+    entities_ : ndarray of shape (n_entities,)
+        The ids in the training rows, sorted. Several columns give tuples.
+    columns_ : list
+        The series.
+    d_ : ndarray of shape (n_entities, n_columns)
+        The estimator's `d_` for each entity, or NaN for one too short to fit.
+    n_features_in_ : int
+        The number of columns in X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if all are strings.
+
+    Examples
+    --------
+    >>> from skfrac import FractionalDifferencer, Panel
+    >>> from skfrac.datasets import load_employment
+    >>> X = load_employment()
+    >>> train, test = X[X["ds"] < "2015"], X[X["ds"] >= "2015"]
+    >>> panel = Panel(FractionalDifferencer()).fit(train)
+    >>> panel.transform(test).shape, panel.d_.shape
+    ((1689, 1), (30, 1))
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        columns: Any = None,
+        remainder: str = "drop",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.entity = entity
+        self.time = time
+        self.columns = columns
+        self.remainder = remainder
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None) -> "Panel":
+        """Fit the estimator to each entity.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            A long table, with a row for each entity and time.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted panel. A fit that fails leaves it as it was.
+        """
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit to X and transform it.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            A long table.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        frame of shape (n_samples, n_features_out)
+            What `transform` gives for the training rows.
+        """
+        return self._by_row(self._fit(X), rowwise.transform)[0]
+
+    @as_fitted
+    def transform(self, X: Any) -> Any:
+        """Give one row for each row of X, from its entity's rows up to it.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            Training rows, later rows, or both.
+
+        Returns
+        -------
+        frame of shape (n_samples, n_features_out)
+            In the order of X, with its index. A column that only other entities have,
+            such as a second spread, is NaN.
+        """
+        return self._by_row(self._read(X), rowwise.transform)[0]
+
+    @available_if(_offers("predict"))
+    @as_fitted
+    def predict(self, X: Any) -> Any:
+        """Give each row the estimator's forecast, made from that row.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            Training rows, later rows, or both.
+
+        Returns
+        -------
+        frame of shape (n_samples, n_features_out)
+            In the order of X, with its index.
+        """
+        return self._by_row(self._read(X), rowwise.transform)[0]
+
+    @available_if(_offers("predict_interval"))
+    @as_fitted
+    def predict_interval(self, X: Any, alpha: float = 0.05) -> tuple[Any, Any]:
+        """Return bounds for each value of `predict`.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            Training rows, later rows, or both.
+        alpha : float, default=0.05
+            One minus the coverage.
+
+        Returns
+        -------
+        lower, upper : frame
+            In the form that `predict` gives.
+        """
+        lower, upper = self._by_row(self._read(X), partial(rowwise.bounds, alpha))
+        return lower, upper
+
+    @available_if(_offers("inverse_transform"))
+    @as_fitted
+    def inverse_transform(self, X: Any) -> Any:
+        """Map output, or forecasts of it, back to the original series.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features_out)
+            Output of `transform`, with the entity and the time in its columns or index.
+
+        Returns
+        -------
+        frame
+            The series, beside the other columns of X.
+        """
+        long = self._read(X, self._names)
+        placed = self._place(long.rows.blanked(len(self.columns_)))
+        jobs = placed.jobs(self._ends)
+        result = rowwise.invert(placed, jobs, long, self._names, self.columns_)
+        kept = [name for name in Columns(X).names if name not in self._names]
+        return long.restore(result, self.columns_, kept, self._layout["order"])
+
+    def update(self, X: Any) -> "Panel":
+        """Add rows to their entities' histories, without refitting.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            New rows, also of new entities. Any that are already remembered replace
+            their earlier copies.
+
+        Returns
+        -------
+        self
+            The panel. An update that fails leaves it as it was.
+        """
+        new = self._as_fitted()._read(X).rows
+        if len(self._known.stamps):
+            ends = self._ends.extended(new.last_rows()).last_rows()
+            self.__dict__.update(_known=self._known.extended(new), _ends=ends)
+        return self
+
+    @available_if(_offers("forecast"))
+    @as_fitted
+    def forecast(self, horizon: int | None = None, exog: Any = None) -> Any:
+        """Forecast the rows after each entity's last in `fit` and `update`.
+
+        Parameters
+        ----------
+        horizon : int, optional
+            How many rows. By default, the estimator's.
+        exog : frame, optional
+            A long table with each entity's future inputs, if the estimator has any.
+
+        Returns
+        -------
+        frame of shape (n_entities * horizon, n_columns)
+            A long table with the entity and the time, sorted by both.
+        """
+        return self._forecast("forecast", horizon, exog)[0]
+
+    @available_if(_offers("forecast_interval"))
+    @as_fitted
+    def forecast_interval(
+        self, alpha: float = 0.05, horizon: int | None = None, exog: Any = None
+    ) -> tuple[Any, Any]:
+        """Return bounds for each value of `forecast`.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+        horizon, exog : optional
+            As in `forecast`.
+
+        Returns
+        -------
+        lower, upper : frame
+            In the form that `forecast` gives.
+        """
+        lower, upper = self._forecast("forecast_interval", horizon, exog, alpha=alpha)
+        return lower, upper
+
+    @as_fitted
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean of the estimator's score over the entities of X.
+
+        Parameters
+        ----------
+        X : frame of shape (n_samples, n_features)
+            Held-out rows. Entities with too few to score are left out.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        placed = self._place(self._read(X).rows)
+        return rowwise.score(placed, placed.jobs(self._ends), self._layout["kind"])
+
+    @as_fitted
+    def summary(self) -> pd.DataFrame:
+        """Return the estimator's summary for each fitted entity, as a long table.
+
+        Returns
+        -------
+        DataFrame
+            The entity's columns, then those of the estimator's own summary.
+        """
+        return rowwise.summarise(self._fitted, self._ends, self._layout)
+
+    @available_if(_offers("conf_int"))
+    @as_fitted
+    def conf_int(self, alpha: float = 0.05) -> FloatArray:
+        """Return a confidence interval for each value of `d_`.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+
+        Returns
+        -------
+        ndarray of shape (n_entities, n_columns, 2)
+            The lower and upper ends.
+        """
+        ends = np.full((*self.d_.shape, 2), np.nan)
+        for batch in self._fitted.batches:
+            found = batch.estimator.conf_int(alpha)
+            ends[batch.entities] = found.reshape(len(batch.entities), -1, 2)
+        return ends[self._by_id]
+
+    @as_fitted
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """Return the names of the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Ignored, since a long table always has names.
+
+        Returns
+        -------
+        ndarray of shape (n_features_out,)
+            The names.
+        """
+        return np.asarray(list(map(str, self._names + self._kept)), dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        return tags
+
+    def _fit(self, X: Any) -> LongTable:
+        if not isinstance(self.estimator, SeriesTransformer):
+            raise ValueError(
+                "estimator must be one of skfrac's, such as FractionalDifferencer(); "
+                f"got {self.estimator!r}. For several, put a Panel around each."
+            )
+        check_choice("remainder", self.remainder, ("drop", "passthrough"))
+        layout = find_layout(X, self.entity, self.time, self.columns)
+        long = read_long(X, layout, layout["columns"])
+        layout.update(kind=long.kind, dtype=long.dtype.name)
+        rows, template = long.rows, self.estimator._shallow_copy()
+        history, known, first = getattr(template, "history", True), rows.none(), None
+        if isinstance(template, CausalFilter):
+            template.history = True
+        template = clone(template)
+        if is_table(history):
+            known = read_known(history, layout, long)
+            first = known.first_values(known.find(rows))
+        elif history or hasattr(template, "forecast"):
+            known = rows.copy()
+        fit = fit_panel(template, rows, layout["columns"], first, self.n_jobs)
+        names = rowwise.output_names(fit, layout["columns"])
+        kept = layout["rest"] if self.remainder == "passthrough" else []
+        if set(kept) & set(names):
+            raise ValueError(
+                f"The output's names {names} clash with the other columns, {kept}."
+            )
+        self._template, self._fitted, self._layout = template, fit, layout
+        self._known, self._names, self._kept = known, names, kept
+        self._alone = not is_table(history) and not history
+        self._ends, self._by_id = rows.last_rows(), rows.by_id()
+        if not len(known.stamps):
+            self._ends = self._ends.blanked(len(layout["columns"]))
+        self.entities_ = rows.index.to_numpy()[self._by_id]
+        self.columns_, self.d_ = layout["columns"], fit.d[self._by_id]
+        self.n_features_in_ = len(layout["order"])
+        self.__dict__.pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in layout["order"]):
+            self.feature_names_in_ = np.array(layout["order"], dtype=object)
+        self._fix_settings()
+        return long
+
+    def _read(self, X: Any, columns: list[Any] | None = None) -> LongTable:
+        return read_long(X, self._layout, columns or self.columns_)
+
+    def _place(self, new: EntityRows) -> Placement:
+        known = self._known.none() if self._alone else self._known
+        return Placement(self._fitted, self._ends.find(new), known, new)
+
+    def _by_row(self, long: LongTable, task: Callable[..., Any]) -> list[Any]:
+        """Return each of a task's results for the rows of a table."""
+        placed = self._place(long.rows)
+        if isinstance(self._template, CausalFilter):
+            placed.warn_of_holes()
+        tasks = ((task, job, self.columns_) for job in placed.jobs(self._ends))
+        results = run_tasks(rowwise.run, tasks, self.n_jobs)
+        return [
+            long.restore(result[placed.own], self._names, self._kept)
+            for result in rowwise.gather(results, len(placed.whole.stamps), self._names)
+        ]
+
+    def _forecast(
+        self, method: str, horizon: int | None, exog: Any, **options: Any
+    ) -> list[Any]:
+        template, ends, layout = self._template, self._ends, self._layout
+        inputs = as_list(getattr(template, "exog", None) or [])
+        horizon = check_integer(
+            "horizon",
+            getattr(template, "horizon", 1) if horizon is None else horizon,
+            1,
+        )
+        if bool(inputs) == (exog is None):
+            raise ValueError(
+                f"exog must be a long table of the future {inputs}."
+                if inputs
+                else "exog was given, but the estimator has no inputs."
+            )
+        future = None
+        if inputs:
+            future = forecasts.future_inputs(
+                ends, self._read(exog, inputs).rows, horizon
+            )
+        names = [name for name in self.columns_ if name not in inputs]
+        tasks = forecasts.plan(self._fitted, self._known, ends, future)
+        task = partial(forecasts.run, method, {"horizon": horizon, **options})
+        paths = forecasts.gather(run_tasks(task, tasks, self.n_jobs))
+        times = forecasts.next_times(self._known, ends, future, layout, horizon)
+        return [write_long(layout, ends, times, path, names) for path in paths]

@@ -1,0 +1,167 @@
+"""Fitting an estimator to every entity, and choosing whom the others borrow from."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+
+from skfrac._input.messages import TooFewRowsError, held_warnings, warn
+from skfrac._input.parameters import check_n_jobs, check_orders
+from skfrac._input.spacing import calendar_periods
+from skfrac._input.table import Table
+from skfrac._input.time_index import Clock
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.estimators._base import CausalFilter
+from skfrac.estimators.differencer import FractionalDifferencer
+from skfrac.estimators.local_whittle import LocalWhittleEstimator
+from skfrac.panel.batches import Batch, Block, batch_labels, is_system, plan_batches
+from skfrac.panel.rows import EntityRows
+
+_MOST_WARNINGS = 3
+
+
+@dataclass(frozen=True)
+class PanelFit:
+    """The fitted batches. Fitted panels are pickled with it: keep module and fields.
+
+    Attributes
+    ----------
+    batches : tuple of Batch
+        Between them they hold each entity that was long enough.
+    seats : ndarray of shape (entities, 2)
+        Each training entity's batch, or -1, and its place there.
+    d : ndarray of shape (entities, k)
+        The memory of its columns, NaN where none was estimated.
+    donor : estimator
+        That of the typical entity, for those without a batch.
+    """
+
+    batches: tuple[Batch, ...]
+    seats: IntArray
+    d: FloatArray
+    donor: Any
+
+    def lend(self, first: FloatArray) -> Any:
+        """Return the typical estimator for series that start with these values."""
+        lent = self.donor._lend(np.arange(len(first)) % self.d.shape[1], first)
+        if not isinstance(lent, CausalFilter):
+            lent.mean_ = first
+        return lent
+
+
+def run_tasks(
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterable[Any]:
+    """Call a function on each tuple of arguments, in joblib's workers if any."""
+    if effective_n_jobs(check_n_jobs(n_jobs)) == 1:
+        return (function(*task) for task in tasks)
+    # FFT and BLAS release the GIL. A backend that the user has chosen still wins.
+    return Parallel(n_jobs, prefer="threads")(delayed(function)(*t) for t in tasks)
+
+
+def warn_briefly(messages: list[str]) -> None:
+    """Issue the first few of the entities' warnings, and count the rest."""
+    shown = messages[:_MOST_WARNINGS]
+    if len(messages) > len(shown):
+        shown[-1] += f" Other entities gave {len(messages) - len(shown)} more warnings."
+    for message in shown:
+        warn(message)
+
+
+def fit_panel(
+    template: Any,
+    long: EntityRows,
+    columns: list[Any],
+    first: FloatArray | None,
+    n_jobs: int | None,
+) -> PanelFit:
+    """Fit copies of an estimator. `first` gives the values that start any history."""
+    plans = list(plan_batches(template, long))
+
+    def tasks() -> Iterator[tuple[Any, ...]]:
+        for entities, periods in plans:
+            if periods is None:
+                block, dates = Block.by_date(long, *long.span(entities))
+                periods = calendar_periods(dates)
+            else:
+                block = Block.by_position(*long.span(entities))
+            labels = batch_labels(template, long, entities, columns)
+            table = replace(Table.of(block.pack(long.values), labels), periods=periods)
+            whose = f"For entity {long.name(entities[0])!r}: " * is_system(template)
+            start = None if first is None else first[entities].ravel()
+            yield template, table, columns, start, whose
+
+    batches: list[Batch] = []
+    messages, refusals = [], []
+    seats = np.full((len(long.starts), 2), -1)
+    d, typical = np.full((2, len(seats), len(columns)), np.nan)
+    results = run_tasks(_fit_batch, tasks(), n_jobs)
+    for (entities, periods), (fitted, said) in zip(plans, results):
+        if fitted is None:
+            refusals += said
+            continue
+        seats[entities, 0], seats[entities, 1] = len(batches), range(len(entities))
+        batches.append(Batch(entities, fitted, by_date=periods is None))
+        messages += said
+        if hasattr(fitted, "periodogram_"):
+            typical[entities] = fitted.periodogram_.mean(axis=0).reshape(
+                len(entities), -1
+            )
+        else:
+            memory = np.resize(fitted.d_, len(entities) * len(columns))
+            d[entities] = typical[entities] = memory.reshape(len(entities), -1)
+    if not batches:
+        raise TooFewRowsError(f"No entity is long enough. {refusals[0]}")
+    warn_briefly(messages)
+    return PanelFit(tuple(batches), seats, d, _donor(batches, seats, typical))
+
+
+def _fit_batch(
+    template: Any,
+    table: Table,
+    columns: list[Any],
+    first: FloatArray | None,
+    whose: str,
+) -> tuple[Any, list[str]]:
+    """Return a fitted copy and its warnings, or None and why the rows are too few."""
+    estimator, d = template._shallow_copy(), getattr(template, "d", 0)
+    if isinstance(estimator, CausalFilter):
+        if isinstance(d, Mapping) or np.ndim(d):
+            estimator.set_params(
+                d=np.resize(check_orders(d, columns), len(table.labels))
+            )
+        if first is not None:
+            # A history of one earlier row tells the filter where the series start.
+            rows = np.arange(len(table.values) + 1)
+            estimator.history = table.with_rows(first[None], Clock(rows[:1], "integer"))
+            table = table.with_rows(table.values, Clock(rows[1:], "integer"))
+    with held_warnings() as messages:
+        try:
+            estimator._fit_whole(table)
+        except TooFewRowsError as error:
+            return None, [f"{whose}{error}"]
+        except ValueError as error:
+            raise ValueError(f"{whose}{error}") from None
+    # The panel keeps the rows, once.
+    if isinstance(estimator, CausalFilter):
+        estimator.history = estimator._settings["history"] = True
+    for name in {"_history", "_rows"} & set(vars(estimator)):
+        setattr(estimator, name, None)
+    return estimator, [whose + message for message in messages]
+
+
+def _donor(batches: list[Batch], seats: IntArray, typical: FloatArray) -> Any:
+    """Return the estimator of the entity whose memory, or power, is the median."""
+    fitted = np.flatnonzero(seats[:, 0] >= 0)
+    lacking = np.isnan(typical[fitted]).sum(axis=1)
+    fitted = fitted[lacking == lacking.min()]
+    order = np.argsort(np.nansum(typical[fitted], axis=1), kind="stable")
+    batch, place = seats[fitted[order[(len(order) - 1) // 2]]]
+    donor = batches[batch].member(place)
+    # These have no other parameter that was fitted to suit their own d.
+    if isinstance(donor, FractionalDifferencer | LocalWhittleEstimator):
+        donor.d_ = np.median(typical[fitted], axis=0)
+    return donor

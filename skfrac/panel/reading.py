@@ -1,0 +1,259 @@
+"""A user's long table in, and results back in its form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from skfrac._forecasting.future import describe_index, write_times
+from skfrac._input.dates import day_comes_first
+from skfrac._input.frames import date_series, foreign_frame, has_nulls, make_frame
+from skfrac._input.keys import Columns, as_list, find_time, read_times
+from skfrac._input.known import warn_if_unlike
+from skfrac._input.messages import name_columns
+from skfrac._input.table import cast_result
+from skfrac._input.values import find_missing, frame_values
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.panel.rows import EntityRows, ranges, to_bounds
+
+Layout = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """Checked rows by entity, and the row of the `source` that each came from."""
+
+    rows: EntityRows
+    kind: str
+    order: IntArray | slice
+    source: Any
+    dtype: np.dtype[Any]
+
+    def restore(
+        self,
+        result: FloatArray,
+        names: list[Any],
+        kept: list[Any],
+        like: Sequence[Any] = (),
+    ) -> Any:
+        """Return a result in the source's order, followed by its columns `kept`.
+
+        Columns that are in `like` come first, in that order.
+        """
+        lacking = [name for name in kept if name not in Columns(self.source).names]
+        if lacking:
+            raise ValueError(f"X lacks the {name_columns(lacking)} to pass through.")
+        order = [name for name in like if name in (*names, *kept)]
+        order += [name for name in (*names, *kept) if name not in order]
+        if not isinstance(self.order, slice):
+            placed = np.empty_like(result)
+            placed[self.order] = result
+            result = placed
+        if result.dtype != self.dtype:
+            result = cast_result(result, self.dtype)
+        frame = foreign_frame(self.source)
+        if frame is not None:
+            made = make_frame(
+                result, names, frame.implementation, nulls=has_nulls(frame)
+            )
+            return (
+                made.with_columns(*(frame[name] for name in kept))
+                .select(order)
+                .to_native()
+            )
+        output = pd.DataFrame(result, self.source.index, names, copy=False)
+        for name in kept:
+            output[name] = self.source[name].array.copy()
+        return output[order] if like else output
+
+
+def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
+    """Settle which columns or levels hold the entity, the time and the series."""
+    table = Columns(X)
+    time = find_time(table, time)
+    if entity is None and "unique_id" in table:
+        entity = "unique_id"
+    elif entity is None:
+        entity = [level for level in table.levels if level != time]
+        if not entity or len(table.levels) < 2:
+            raise ValueError(
+                "X has no column 'unique_id' and no MultiIndex. Name the column that "
+                f"tells the entities apart, as entity=...; X has {table.names}."
+            )
+    keys = [table.key(name, "entity") for name in as_list(entity)]
+    if time in keys or not keys:
+        raise ValueError(
+            f"entity must name columns other than the time; got {entity!r}."
+        )
+    others = [name for name in table.names if name not in (*keys, time)]
+    series = _numeric(table, others) if columns is None else as_list(columns)
+    if not series or len(set(series)) < len(series) or set(series) & {*keys, time}:
+        raise ValueError(
+            "columns must name distinct series, apart from the entity and the time; "
+            f"got {series!r} of {table.names}."
+        )
+    layout: Layout = {
+        "entity": keys,
+        "time": time,
+        "columns": series,
+        "levels": table.levels,
+    }
+    layout["order"], layout["day_first"] = table.names, None
+    if table.head(time, 1).dtype.kind in "OU":
+        layout["day_first"] = day_comes_first(table.factorize(time, "date")[1])
+    layout["rest"] = [name for name in table.names if name not in series]
+    return layout | _describe(table, time)
+
+
+def _numeric(table: Columns, names: list[Any]) -> list[Any]:
+    """Return the columns of numbers. One that a stray word has made text is too."""
+
+    def holds_numbers(name: Any) -> bool:
+        cells = table.head(name, 256).dropna()
+        if cells.dtype.kind in "fiub":
+            return True
+        text = cells.dtype.kind in "OU" and not isinstance(
+            cells.dtype, pd.CategoricalDtype
+        )
+        return text and cells.astype(str).str.fullmatch(r"[-+\d.,eE ]+").mean() > 0.5
+
+    found = [name for name in names if holds_numbers(name)]
+    # With no numbers at all, reading the first column says what is wrong with it.
+    return found or names[:1]
+
+
+def _describe(table: Columns, time: Any) -> Layout:
+    """Note how the times are written, for the rows of a forecast."""
+    form = describe_index(pd.Index(table.head(time, 1)))
+    if table.frame is None:
+        return {"form": form, "container": "pandas"}
+    dtype = table.frame.schema[time]
+    form.update(unit=getattr(dtype, "time_unit", None), day=dtype == nw.Date)
+    return {"form": form, "container": str(table.frame.implementation)}
+
+
+def read_long(X: Any, layout: Layout, columns: Sequence[Any]) -> LongTable:
+    """Check a long table, and put the rows of these columns in order."""
+    table = Columns(X)
+    keys = [table.key(name, "entity") for name in layout["entity"]]
+    time = table.key(layout["time"], "time")
+    lacking = [name for name in columns if name not in table.names]
+    if lacking:
+        raise ValueError(f"X lacks the {name_columns(lacking)}; it has {table.names}.")
+    values = frame_values(table.select(columns))
+    dtype, values = values.dtype, values.astype(np.float64, copy=False)
+    find_missing(values, list(columns))
+    clock = read_times(table, time, layout["day_first"])
+    if layout.get("kind", clock.kind) != clock.kind:
+        raise ValueError(
+            f"The time {time!r} holds {clock.kind}s but the training rows had "
+            f"{layout['kind']}s. Give both the same type and time zone."
+        )
+    codes, ids = _number_entities(table, keys)
+    order = _sort(codes, clock.stamps)
+    stamps, bounds = clock.stamps[order], to_bounds(np.bincount(codes))
+    rows = EntityRows(ids, bounds, stamps, values[order])
+    repeated = stamps[1:] == stamps[:-1]
+    repeated[bounds[1:-1] - 1] = False
+    if repeated.any():
+        row = int(repeated.argmax())
+        entity = rows.name(int(np.searchsorted(bounds, row, "right")) - 1)
+        date = pd.Index(stamps[row : row + 1]).astype(str)[0]
+        raise ValueError(
+            f"X repeats (entity, time) pairs, such as ({entity!r}, {date}). Keep one "
+            "row of each, or name every column that tells the series apart, as "
+            "entity=[...]."
+        )
+    return LongTable(rows, clock.kind, order, X, dtype)
+
+
+def _number_entities(
+    table: Columns, keys: list[Any]
+) -> tuple[IntArray, tuple[NDArray[Any], ...]]:
+    """Return each row's entity, numbered as they first appear, and their ids."""
+    codes, ids = table.factorize(keys[0], "id")
+    parts = [np.asarray(ids)]
+    for key in keys[1:]:
+        more, ids = table.factorize(key, "id")
+        codes, pairs = pd.factorize(codes * len(ids) + more)
+        parts = [
+            *(part[pairs // len(ids)] for part in parts),
+            np.asarray(ids)[pairs % len(ids)],
+        ]
+    return codes, tuple(parts)
+
+
+def _sort(codes: IntArray, stamps: NDArray[Any]) -> IntArray | slice:
+    """Order rows by entity and time. Most tables are sorted by one of them already."""
+
+    def in_order(codes: IntArray, stamps: NDArray[Any]) -> bool:
+        return bool(((stamps[1:] >= stamps[:-1]) | (codes[1:] != codes[:-1])).all())
+
+    if (codes[1:] >= codes[:-1]).all() and in_order(codes, stamps):
+        return slice(None)
+    # NumPy sorts small integers by radix.
+    codes = codes.astype(np.min_scalar_type(codes.max()))
+    order = np.argsort(codes, kind="stable")
+    if in_order(codes[order], stamps[order]):
+        return order
+    order = np.argsort(stamps.view(np.int64))
+    return order[np.argsort(codes[order], kind="stable")]
+
+
+def read_known(history: Any, layout: Layout, long: LongTable) -> EntityRows:
+    """Return the rows of a table of history, with the training rows among them."""
+    try:
+        known = read_long(history, layout, layout["columns"]).rows
+    except ValueError as error:
+        raise ValueError(
+            f"The table given as history cannot be used. {error}"
+        ) from None
+    rows, at = long.rows.last_rows(), known.find(long.rows)
+    copies = known.search(at, rows.stamps, "left")
+    shared = known.search(at, rows.stamps, "right") > copies
+    eps = float(np.finfo(long.dtype).eps)
+    warn_if_unlike(rows.values[shared], known.values[copies[shared]], eps)
+    return known.extended(long.rows)
+
+
+def write_long(
+    layout: Layout,
+    ends: EntityRows,
+    times: pd.Index,
+    paths: FloatArray,
+    names: list[Any],
+) -> Any:
+    """Return (entities, horizon, k) rows, by id, in the training table's form."""
+    entities, horizon = ends.by_id(), paths.shape[1]
+    order = ranges(entities * horizon, (entities + 1) * horizon)
+    owners = entities.repeat(horizon)
+    keys: dict[Any, Any] = dict(
+        zip(layout["entity"], (part[owners] for part in ends.ids))
+    )
+    time, form = layout["time"], layout["form"]
+    times = write_times(times[order], layout["kind"], form)
+    values = cast_result(paths.reshape(len(order), -1)[order], layout["dtype"])
+    if layout["container"] == "pandas":
+        frame = pd.DataFrame({**keys, time: times, **dict(zip(names, values.T))})
+        levels = [level for level in layout["levels"] if level in (*keys, time)]
+        if not levels:
+            return frame
+        named = [level if isinstance(level, str) else None for level in levels]
+        return frame.set_index(levels).rename_axis(named)
+    backend = layout["container"]
+    made = make_frame(values, names, backend, nulls=True)
+    keys = {
+        name: ids.tolist() if ids.dtype == object else ids for name, ids in keys.items()
+    }
+    if isinstance(times, pd.DatetimeIndex):
+        unit = None if form["day"] else form["unit"] or "us"
+        zone = None if times.tz is None else str(times.tz)
+        stamps = date_series(times, time, unit, zone, backend)
+    else:
+        stamps = nw.from_dict({time: times.to_numpy()}, backend=backend)[time]
+    leading = nw.from_dict(keys, backend=backend).with_columns(stamps)
+    return leading.with_columns(*made.iter_columns()).to_native()

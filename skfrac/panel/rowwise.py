@@ -1,0 +1,148 @@
+"""What a panel does with each job's rows, and how the results are put together."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skfrac._input.messages import TooFewRowsError, held_warnings
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.score import FEWEST_SCORED_ROWS
+from skfrac.estimators._base import CausalFilter
+from skfrac.estimators.differencer import FractionalDifferencer
+from skfrac.estimators.local_whittle import LocalWhittleEstimator
+from skfrac.panel.batches import Block, is_system
+from skfrac.panel.fitting import PanelFit, warn_briefly
+from skfrac.panel.reading import Layout, LongTable
+from skfrac.panel.rows import EntityRows
+from skfrac.panel.serving import Job, Placement
+
+Result = tuple[IntArray, list[Any], list[FloatArray]]
+
+
+def transform(job: Job) -> list[FloatArray]:
+    """Return the estimator's output for a job's rows."""
+    if isinstance(job.estimator, CausalFilter):
+        return [job.estimator._filter(job.past, job.table)]
+    return [job.estimator._transform(job.table)]
+
+
+def bounds(alpha: float, job: Job) -> list[FloatArray]:
+    """Return the lower and the upper bounds of a forecaster's output."""
+    return list(job.estimator._row_bounds(job.past, job.table, alpha))
+
+
+def run(
+    task: Callable[[Job], list[FloatArray]], job: Job, columns: list[Any]
+) -> Result:
+    """Return a job's long rows, the names of its outputs, and the task's results."""
+    results = [job.block.unpack(wide) for wide in task(job)]
+    return job.block.rows, _names(job.estimator, columns), results
+
+
+def gather(results: Iterable[Result], n: int, names: list[Any]) -> list[FloatArray]:
+    """Put the jobs' results into long arrays with these columns."""
+    outputs: list[FloatArray] = []
+    for rows, own, parts in results:
+        outputs = outputs or [np.full((n, len(names)), np.nan) for _ in parts]
+        for output, part in zip(outputs, parts):
+            for name, cells in zip(own, part.T):
+                output[rows, names.index(name)] = cells
+    return outputs
+
+
+def output_names(fit: PanelFit, columns: list[Any]) -> list[Any]:
+    """Return every name that any entity's output has, longest list first."""
+    lists = {tuple(_names(batch.estimator, columns)) for batch in fit.batches}
+    ordered = sorted(lists, key=lambda names: (-len(names), str(names)))
+    return list(dict.fromkeys(name for names in ordered for name in names))
+
+
+def _names(estimator: Any, columns: list[Any]) -> list[Any]:
+    """Return the names of one entity's outputs."""
+    count = estimator.n_features_in_ // len(columns)
+    names = estimator._names_out(columns * count)
+    return names[: len(names) // count]
+
+
+def invert(
+    placed: Placement,
+    jobs: Iterable[Job],
+    long: LongTable,
+    names: list[Any],
+    columns: list[Any],
+) -> FloatArray:
+    """Return the series behind a table of output, whose dates have been placed."""
+    new, eps = long.rows, float(np.finfo(long.dtype).eps)
+    result = np.empty((len(new.stamps), len(columns)))
+    longest, usual = placed.longest_steps()
+    plain = np.diff(placed.whole.bounds) == np.diff(new.bounds)
+    plain &= 2 * longest <= 3 * usual
+    for job in jobs:
+        together = plain[job.entities] & isinstance(
+            job.estimator, FractionalDifferencer
+        )
+        if together.any():
+            block = Block.by_position(*new.span(np.where(together, job.entities, -1)))
+            wide = job.estimator._undo(job.past, block.pack(new.values), eps)
+            result[block.rows] = block.unpack(wide)
+        # Systems, and entities whose dates skip or surround known rows, go one by one.
+        for place in np.flatnonzero(~together).tolist():
+            estimator, table = placed.dated(job, place, long.kind)
+            own = _names(estimator, columns)
+            rows = slice(*new.bounds[job.entities[place] :][:2])
+            values = new.values[rows][:, [names.index(name) for name in own]]
+            labels = estimator.get_feature_names_out().tolist()
+            table = replace(table.with_rows(values, table.clock), labels=labels)
+            result[rows] = estimator.inverse_transform(table)
+    return result
+
+
+def score(placed: Placement, jobs: Iterable[Job], kind: str) -> float:
+    """Return the mean score of the entities that have rows enough."""
+    scores, weights, refusal = [], [], None
+    with held_warnings() as messages:
+        for job in jobs:
+            for estimator, table, weight in _scored_parts(placed, job, kind):
+                try:
+                    scores.append(estimator.score(table))
+                    weights.append(weight)
+                except TooFewRowsError as error:
+                    refusal = error
+    if not scores:
+        raise TooFewRowsError(f"No entity has rows enough to score. {refusal}")
+    warn_briefly(messages)
+    return float(np.average(scores, weights=weights))
+
+
+def _scored_parts(placed: Placement, job: Job, kind: str) -> Iterable[tuple[Any, ...]]:
+    """Yield estimators, rows to score, and how many entities those stand for."""
+    if isinstance(job.estimator, FractionalDifferencer | LocalWhittleEstimator):
+        # Their score is a mean over columns already, and needs no past.
+        block = Block.by_position(*placed.new.span(job.entities))
+        table = job.table.with_rows(block.pack(placed.new.values), None)
+        scored = np.sum(~np.isnan(table.values), axis=0) >= FEWEST_SCORED_ROWS
+        yield job.estimator, table, scored.mean() * len(job.entities)
+        return
+    for place in np.flatnonzero(job.entities >= 0).tolist():
+        yield *placed.dated(job, place, kind), 1
+
+
+def summarise(fit: PanelFit, entities: EntityRows, layout: Layout) -> pd.DataFrame:
+    """Stack the batches' summaries, with each row's entity in front."""
+    parts, owners = [], []
+    for batch in fit.batches:
+        part = batch.estimator.summary().reset_index()
+        if not is_system(batch.estimator):
+            part["column"] = layout["columns"] * len(batch.entities)
+        parts.append(part)
+        owners.append(batch.entities.repeat(len(part) // len(batch.entities)))
+    rows = np.concatenate(owners)
+    order = np.argsort(np.argsort(entities.by_id())[rows], kind="stable")
+    summary = pd.concat(parts, ignore_index=True).iloc[order].reset_index(drop=True)
+    for place, (key, ids) in enumerate(zip(layout["entity"], entities.ids)):
+        name = f"level_{key[1]}" if isinstance(key, tuple) else key
+        summary.insert(place, name, ids[rows[order]], allow_duplicates=True)
+    return summary

@@ -1,0 +1,413 @@
+"""A panel equals a loop over its entities."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline, make_union
+
+import skfrac
+from skfrac import (
+    CointRankSelector,
+    FractionalDifferencer,
+    FractionalForecaster,
+    LocalWhittleEstimator,
+    Panel,
+    SkfracWarning,
+    TaperedPeriodogram,
+)
+from skfrac.datasets import make_arfima, make_cointegrated
+from skfrac.model_selection import DateSplit
+
+KEYS = ["unique_id", "ds"]
+CUT = "2020-07-01"
+
+
+def close(a, b):
+    assert_allclose(np.asarray(a, float), np.asarray(b, float), rtol=1e-9, atol=1e-8)
+
+
+def draw_table(seed=0, holes=False):
+    """Six shuffled entities: alike, late, ended early, or on a calendar of its own."""
+    rng, parts = np.random.default_rng(seed), []
+    calendars = [
+        *[pd.date_range("2020-01-01", "2020-08-15")] * 3,
+        pd.date_range("2020-03-01", "2020-08-01"),
+        pd.date_range("2020-01-01", "2020-05-31"),
+        pd.bdate_range("2019-11-01", "2020-08-15"),
+    ]
+    for name, dates in zip("fbadec", calendars):
+        n = len(dates)
+        values = make_arfima(n, rng.uniform(0, 1.3, 2), random_state=rng)
+        values[:, 0] += rng.choice([0, 3]) * np.sin(2 * np.pi * np.arange(n) / 7)
+        if holes and name in "bd":
+            values[rng.choice(n, 4), rng.integers(2, size=4)] = np.nan
+        part = pd.DataFrame(values * rng.uniform(1, 9) + 50, columns=["y", "z"])
+        parts.append(part.assign(unique_id=name, ds=dates))
+    table = pd.concat(parts, ignore_index=True)[[*KEYS, "y", "z"]]
+    return table.sample(frac=1, random_state=seed)
+
+
+def series(table):
+    """Yield each entity's name, its labels in the table, and its wide frame."""
+    for name, rows in table.sort_values("ds").groupby("unique_id"):
+        yield name, rows.index, rows.drop(columns="unique_id").set_index("ds")
+
+
+def loop(estimator, train):
+    return {name: clone(estimator).fit(X) for name, _, X in series(train)}
+
+
+def looped(fits, table, method=lambda fit, X: fit.transform(X)):
+    parts = [method(fits[name], X).set_axis(rows) for name, rows, X in series(table)]
+    return pd.concat(parts).loc[table.index]
+
+
+def split(table):
+    return table[table["ds"] < CUT], table[table["ds"] >= CUT]
+
+
+def stacked(frames):
+    return pd.concat(frames, names=KEYS).reset_index()
+
+
+@pytest.fixture
+def table():
+    return draw_table()
+
+
+@settings(max_examples=4)
+@given(seed=st.integers(0, 10**6), holes=st.booleans())
+def test_a_panel_equals_a_loop_without_seam_or_look_ahead(estimator, seed, holes):
+    table = draw_table(seed, holes)
+    train, test = split(table)
+    fits, panel = loop(estimator, train), Panel(estimator)
+    trained, whole = panel.fit_transform(train), panel.transform(table)
+    expected = looped(fits, table)
+    assert whole.index.equals(table.index)
+    assert set(whole) == set(expected)
+    close(whole, expected[list(whole)])
+    close(trained, whole.loc[train.index])
+    close(panel.transform(test), whole.loc[test.index])
+    close(panel.transform(train[::7]), whole.loc[train.index[::7]])
+
+    changed, early = table.copy(), table["ds"] < "2020-07-20"
+    changed.loc[~early, ["y", "z"]] *= -3
+    close(panel.transform(changed)[early], whole[early])
+
+    scores = [fits[name].score(X) for name, _, X in series(test)]
+    close(panel.score(test), np.mean(scores))
+
+
+def test_the_summary_is_the_loops_as_a_long_table(estimator, table):
+    fits = loop(estimator, table)
+    expected = pd.concat({k: fit.summary() for k, fit in fits.items()}, names=KEYS[:1])
+    panel = Panel(estimator).fit(table)
+    assert_frame_equal(panel.summary(), expected.reset_index(), check_dtype=False)
+    assert panel.entities_.tolist() == list(fits)
+    if hasattr(fits["a"], "d_"):
+        close(panel.d_, [fit.d_ for fit in fits.values()])
+    if hasattr(estimator, "conf_int"):
+        close(panel.conf_int(0.1), [fit.conf_int(0.1) for fit in fits.values()])
+
+
+def test_a_panel_offers_the_methods_of_its_estimator(estimator):
+    for name in ("predict", "forecast", "forecast_interval", "inverse_transform"):
+        assert hasattr(Panel(estimator), name) == hasattr(estimator, name)
+
+
+FORMS = {
+    "levels": (lambda X: X.set_index(KEYS), {}),
+    "time first": (lambda X: X.set_index(KEYS[::-1]).rename_axis([None, None]), {}),
+    "dated index": (lambda X: X.set_index("ds").rename_axis("day"), {}),
+    "own names": (
+        lambda X: X.rename(columns={"unique_id": "shop", "ds": "day"}),
+        {"entity": "shop", "time": "day"},
+    ),
+    "two keys": (
+        lambda X: X.assign(k=X["unique_id"] > "c")[["k", *X]],
+        {"entity": ["k", "unique_id"]},
+    ),
+    "zoned": (lambda X: X.assign(ds=X["ds"].dt.tz_localize("Asia/Tokyo")), {}),
+    "periods": (lambda X: X.assign(ds=X["ds"].dt.to_period("D")), {}),
+    "digits": (lambda X: X.assign(ds=X["ds"].dt.strftime("%Y%m%d").astype(int)), {}),
+    "polars": (pl.from_pandas, {}),
+    "polars days": (lambda X: pl.from_pandas(X).cast({"ds": pl.Date}), {}),
+    "pyarrow": (lambda X: pa.Table.from_pandas(X, preserve_index=False), {}),
+}
+READ_ONLY = {
+    "categories": lambda X: X.astype({"unique_id": "category"}).assign(note="x"),
+    "text dates": lambda X: X.assign(ds=X["ds"].dt.strftime("%d/%m/%Y")),
+    "polars enum": lambda X: pl.from_pandas(X).cast({"unique_id": pl.Categorical}),
+    "dictionary": lambda X: pa.table(X.astype({"unique_id": "category"})).select(
+        [*KEYS, "y", "z"]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", [*FORMS, *READ_ONLY])
+def test_every_form_of_a_long_table(table, name):
+    form, options = FORMS.get(name) or (READ_ONLY[name], {})
+    train, test = split(table)
+    estimator = FractionalForecaster(horizon=2)
+    expected = Panel(estimator).fit(train)
+    panel = Panel(estimator, **options).fit(form(train))
+    result = panel.transform(form(test))
+    assert type(result) is type(form(test))
+    close(np.column_stack([result["y"], result["z"]]), expected.transform(test))
+    forecast, coming = panel.forecast(), form(expected.forecast())
+    assert type(forecast) is type(coming)
+    if name not in FORMS:
+        close(forecast["y"], coming["y"])
+    elif isinstance(result, pd.DataFrame):
+        assert result.index.equals(form(test).index)
+        assert_frame_equal(forecast, coming)
+    else:
+        assert pl.DataFrame(forecast).equals(pl.DataFrame(coming))
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [FractionalDifferencer(), FractionalDifferencer(1), CointRankSelector()],
+    ids=repr,
+)
+def test_the_inverse_gives_the_table_back(table, inner):
+    train, test = split(table)
+    panel = Panel(inner, remainder="passthrough").fit(train)
+    for part in (test, train, train[::9]):
+        assert_frame_equal(panel.inverse_transform(panel.transform(part)), part)
+    levelled = Panel(inner).fit(train.set_index(KEYS))
+    restored = levelled.inverse_transform(levelled.transform(test.set_index(KEYS)))
+    assert_frame_equal(restored, test.set_index(KEYS))
+    with pytest.raises(ValueError, match="remainder='passthrough'"):
+        panel.inverse_transform(panel.transform(test).drop(columns=KEYS))
+
+
+def test_an_inverse_that_skips_dates_is_refused(table):
+    train, test = split(table)
+    panel = Panel(FractionalDifferencer(1), remainder="passthrough").fit(train)
+    with pytest.raises(ValueError, match="skips rows"):
+        panel.inverse_transform(panel.transform(test)[test["ds"] != "2020-07-08"])
+
+
+def test_forecasts_and_intervals_follow_each_entitys_own_last_row(table):
+    train, test = split(table)
+    estimator = FractionalForecaster(horizon=3)
+    fits, panel = loop(estimator, train), Panel(estimator).fit(train)
+    for name, _, X in series(test):
+        fits[name].update(X)
+    panel = pickle.loads(pickle.dumps(panel.update(test)))
+    expected = stacked({name: fit.forecast() for name, fit in fits.items()})
+    assert_frame_equal(panel.forecast(), expected)
+    for side, result in enumerate(panel.forecast_interval(0.2)):
+        ends = {name: fit.forecast_interval(0.2)[side] for name, fit in fits.items()}
+        assert_frame_equal(result, stacked(ends))
+
+
+def test_date_by_date_equals_the_batch(causal, table):
+    train, test = split(table)
+    test = test[test["ds"] < "2020-07-07"]
+    model = make_union(Panel(causal), Panel(FractionalDifferencer(1))).fit(train)
+    batch = pd.DataFrame(model.transform(test), test.index)
+    for _, rows in test.groupby("ds"):
+        close(model.transform(rows), batch.loc[rows.index])
+        skfrac.update(model, rows)
+    close(model.transform(test), batch)
+
+
+def test_late_and_revised_rows_take_their_place(table):
+    train, test = split(table)
+    panel = Panel(FractionalDifferencer(0.4)).fit(train)
+    last, rest = test[test["ds"] > "2020-08-10"], test[test["ds"] <= "2020-08-10"]
+    expected = panel.transform(test).loc[last.index]
+    panel.update(rest[::2].assign(y=0.0)).update(rest[1::2]).update(rest[::2])
+    close(panel.transform(last), expected)
+
+
+@pytest.mark.parametrize("short", [0, 3], ids=["new", "short"])
+def test_an_entity_that_is_new_or_short_borrows(estimator, table, short):
+    late = table[table["unique_id"] == "a"].sort_values("ds").assign(unique_id="new")
+    late[["y", "z"]] = 1000 * late[["y", "z"]]
+    late.index += len(table)
+    panel = Panel(estimator).fit(pd.concat([table, late[:short]]))
+    whole = panel.transform(pd.concat([table, late]))
+    close(whole[: len(table)], Panel(estimator).fit_transform(table))
+    result = whole[len(table) :].dropna(axis=1, how="all")
+    assert np.isfinite(result).all(axis=None)
+    close(panel.transform(late[:100])[list(result)], result[:100])
+    close(panel.update(late[:100]).transform(late[100:])[list(result)], result[100:])
+    assert np.isfinite(panel.score(late[100:]))
+    if hasattr(estimator, "forecast"):
+        forecast = panel.forecast().query("unique_id == 'new'")
+        assert forecast["ds"].iloc[0] == late["ds"].iloc[100]
+        assert late["y"].min() < forecast["y"].iloc[0] < late["y"].max()
+
+
+def test_a_new_entity_is_differenced_by_the_median_order_from_its_first_value(table):
+    panel = Panel(FractionalDifferencer(), columns="y").fit(table)
+    new = table[table["unique_id"] == "a"].sort_values("ds").assign(unique_id="new")
+    expected = skfrac.fractional_difference(
+        new["y"].to_numpy() - new["y"].iloc[0], np.median(panel.d_)
+    )
+    close(panel.transform(new)["y"], expected)
+
+
+def test_a_table_of_history_makes_every_splitter_seamless(table):
+    y = table.sort_values("ds").groupby("unique_id")["y"].diff().fillna(0)[table.index]
+
+    def model(history):
+        inner = FractionalDifferencer(1, history=history)
+        return make_pipeline(Panel(inner, columns=["y"]), Ridge(1e-9))
+
+    for cv in (DateSplit(3, gap=20, test_size=20), KFold(3)):
+        close(cross_val_score(model(table), table, y, cv=cv), 1)
+    with pytest.warns(SkfracWarning, match=r"No rows are known for '.'.*history=X"):
+        cross_val_score(model(True), table, y, cv=DateSplit(2, gap=20, test_size=20))
+
+
+def test_a_table_of_history_equals_the_loops(causal, table):
+    train = table[table["ds"].between("2020-03-10", CUT)]
+    test = table[table["ds"] > "2020-07-20"]
+    fits = {
+        name: clone(causal).set_params(history=X).fit(X["2020-03-10":CUT])
+        for name, _, X in series(table)
+    }
+    panel = Panel(causal.set_params(history=table)).fit(train)
+    expected = looped(fits, test)
+    close(panel.transform(test)[list(expected)], expected)
+    if hasattr(causal, "forecast"):
+        expected = stacked({name: fit.forecast() for name, fit in fits.items()})
+        assert_frame_equal(panel.forecast(), expected)
+
+
+def test_without_history_no_rows_are_kept(table):
+    train, test = split(table)
+    inner = FractionalDifferencer(0.5, history=False)
+    panel = Panel(inner).fit(train).update(test)
+    close(panel.transform(test), looped(loop(inner, train), test))
+    assert len(pickle.dumps(panel)) < 5000
+
+
+def test_orders_by_column_and_workers(table):
+    inner = FractionalDifferencer({"z": 0.3, "y": 1})
+    expected = looped(loop(inner, table), table)
+    close(Panel(inner, n_jobs=2).fit_transform(table), expected)
+
+
+def test_entities_of_one_length_share_an_estimator(monkeypatch):
+    sizes, fit = [], FractionalDifferencer._fit
+    monkeypatch.setattr(
+        FractionalDifferencer,
+        "_fit",
+        lambda self, table: sizes.append(table.values.shape) or fit(self, table),
+    )
+    days = np.arange(300 * 50)  # no two entities share a date
+    table = pd.DataFrame({"unique_id": days // 50, "ds": days, "y": np.sin(days**2.0)})
+    Panel(FractionalDifferencer()).fit(table)
+    assert sizes == [(50, 300)]
+
+
+def test_each_entity_is_a_system_with_its_own_rank():
+    parts = {
+        rank: pd.DataFrame(make_cointegrated(600, 3, rank=rank, b=1, random_state=1)[0])
+        for rank in (0, 2)
+    }
+    table = pd.concat(parts).set_axis(["p", "q", "r"], axis=1)
+    result = Panel(CointRankSelector(output="spreads")).fit_transform(table)
+    assert list(result) == ["spread_0", "spread_1"]
+    assert result.loc[0].isna().all(axis=None)
+    assert result.loc[2].notna().all(axis=None)
+    with pytest.raises(ValueError, match=r"For entity 0: .*constant in column 'k'"):
+        Panel(CointRankSelector()).fit(table.assign(k=1.0))
+
+
+def test_panels_chain_and_are_searched(table):
+    chain = make_pipeline(
+        Panel(FractionalDifferencer(), remainder="passthrough"),
+        Panel(LocalWhittleEstimator(window=32)),
+    ).set_output(transform="pandas")
+    grid = {"panel-1__estimator__bandwidth": [0.5, 0.8]}
+    cv = DateSplit(2, test_size=30)
+    search = GridSearchCV(chain, grid, cv=cv, error_score="raise").fit(table)
+    assert np.ptp(search.cv_results_["mean_test_score"]) > 0
+    assert list(search.transform(table)) == ["y_d", "z_d"]
+
+
+def spoil_cell(column, value):
+    def spoil(X):
+        X = X.astype({column: object}) if isinstance(value, str) else X.copy()
+        X.loc[5, column] = value
+        return X
+
+    return spoil
+
+
+FAULTS = {
+    "repeated": (lambda X: pd.concat([X, X.loc[[5]]]), r"repeats.*\('f', 2020-01-06\)"),
+    "no id": (spoil_cell("unique_id", None), "no id in 'unique_id' for 1 of its rows"),
+    "no date": (spoil_cell("ds", pd.NaT), "no date in 'ds'"),
+    "text": (spoil_cell("y", "ND"), "'y' holds text such as 'ND'"),
+    "infinity": (spoil_cell("z", np.inf), "infinity in column 'z'"),
+    "array": (lambda X: X.to_numpy(), "must be a pandas, polars or pyarrow frame"),
+    "no entity": (lambda X: X.drop(columns="unique_id"), "'unique_id'"),
+    "no time": (lambda X: X.drop(columns="ds"), "'ds'"),
+    "words for time": (lambda X: X.assign(ds="noon"), "must hold dates.*'noon'"),
+    "polars id": (lambda X: pl.from_pandas(spoil_cell("unique_id", None)(X)), "no id"),
+    "no rows": (lambda X: X[:0], "0 sample"),
+}
+
+
+@pytest.mark.parametrize(("spoil", "message"), FAULTS.values(), ids=FAULTS)
+def test_faults_are_named_and_change_nothing(table, spoil, message):
+    panel = Panel(FractionalDifferencer()).fit(table)
+    before = pickle.dumps(panel)
+    for method in (panel.fit, panel.transform, panel.update):
+        with pytest.raises(ValueError, match=message):
+            method(spoil(table))
+    assert pickle.dumps(panel) == before
+
+
+@pytest.mark.parametrize(
+    ("panel", "message"),
+    [
+        (Panel(Ridge()), "one of skfrac's"),
+        (Panel(TaperedPeriodogram(), remainder="keep"), "remainder must be"),
+        (Panel(TaperedPeriodogram(), columns=["ds"]), "columns must name"),
+        (Panel(TaperedPeriodogram(), columns=["w"]), "lacks the column 'w'"),
+        (Panel(TaperedPeriodogram(), entity="ds"), "other than the time"),
+        (Panel(TaperedPeriodogram(5000)), "No entity is long enough.*too large"),
+    ],
+)
+def test_bad_parameters_are_named(table, panel, message):
+    with pytest.raises(ValueError, match=message):
+        panel.fit(table)
+
+
+def test_warnings_name_the_entity_and_are_few():
+    rows = pd.MultiIndex.from_tuples([(i, t) for i in range(9) for t in range(20 + i)])
+    with pytest.warns(SkfracWarning, match=r"constant in column 'y of \d'") as caught:
+        Panel(FractionalDifferencer()).fit(pd.DataFrame({"y": 1.0}, rows))
+    assert len(caught) == 3
+    assert "6 more warnings" in str(caught[-1].message)
+
+
+def test_the_callers_table_is_neither_changed_nor_shared():
+    table = draw_table().sort_values(KEYS).drop(columns="z")
+    original, panel = table.copy(), Panel(FractionalDifferencer(0.4))
+    result = panel.fit_transform(table)
+    assert_frame_equal(table, original)
+    table.iloc[:50, 2] = 0
+    panel.set_params(estimator__d=1, remainder="passthrough")
+    close(panel.transform(original[50:]), result[50:])
+    single = Panel(FractionalDifferencer()).fit_transform(table.astype({"y": "f4"}))
+    assert_array_equal(single.dtypes, [np.float32])

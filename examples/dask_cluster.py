@@ -1,4 +1,4 @@
-"""Run a bandwidth search and a wide fit on a Dask cluster, through joblib's backend.
+"""Run a search, a wide fit and a panel on a Dask cluster, through joblib's backend.
 
 The cluster here is two processes on this machine. For a real one, give `Client` the
 address of its scheduler: nothing else changes. Needs the ``dask`` extra.
@@ -9,19 +9,20 @@ import numpy as np
 from dask.distributed import Client, LocalCluster
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
-from skfrac import LocalWhittleEstimator
-from skfrac.datasets import make_arfima
+from skfrac import LocalWhittleEstimator, Panel
+from skfrac.datasets import load_employment, make_arfima
 
 
 def search_and_fit(X, n_jobs):
-    """Share out the folds of a search, and then the columns of one fit."""
+    """Share out the folds of a search, the columns of a fit, and a panel's entities."""
     grid = {"bandwidth": [0.5, 0.6, 0.7, 0.8]}
     search = GridSearchCV(
         LocalWhittleEstimator(), grid, cv=TimeSeriesSplit(), n_jobs=n_jobs
     )
     bandwidth = search.fit(X[:, :20]).best_params_["bandwidth"]
     estimator = LocalWhittleEstimator(bandwidth, method="two-step", n_jobs=n_jobs)
-    return bandwidth, estimator.fit(X).d_
+    panel = Panel(LocalWhittleEstimator(bandwidth), n_jobs=n_jobs)
+    return bandwidth, np.append(estimator.fit(X).d_, panel.fit(load_employment()).d_)
 
 
 def main():

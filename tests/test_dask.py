@@ -2,11 +2,12 @@
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
-from skfrac import FractionalDifferencer, LocalWhittleEstimator
+from skfrac import FractionalDifferencer, LocalWhittleEstimator, Panel
 from skfrac.datasets import make_arfima
 
 distributed = pytest.importorskip("distributed")
@@ -51,7 +52,14 @@ def differences(X, n_jobs):
     return FractionalDifferencer("adf", n_jobs=n_jobs).fit_transform(X[:, ::10])
 
 
-@pytest.mark.parametrize("job", [search, wide_fit, rolling_features, differences])
+def panel(X, n_jobs):
+    table = pd.concat({i: pd.Series(X[i % 4 :, i], name="y") for i in range(40)})
+    return Panel(FractionalDifferencer(), n_jobs=n_jobs).fit_transform(table)
+
+
+@pytest.mark.parametrize(
+    "job", [search, wide_fit, rolling_features, differences, panel]
+)
 def test_a_cluster_gives_the_serial_results(client, job):
     X = make_arfima(600, np.linspace(0, 1.4, 120), ar=0.3, random_state=0)
     before = tasks_done(client)

@@ -4,22 +4,17 @@ Everything runs through the public estimators, on one thread, and prints as Mark
 The exit status is 1 if a full run misses a target.
 """
 
-import argparse
-import os
-import platform
 import sys
-import time
-import tracemalloc
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.fft
+from _tables import make_parser, show
+from _timing import best_times, describe_machine, peak_bytes
 from fracdiff.sklearn import Fracdiff, FracdiffStat
 from pyelw import LW, TwoStepELW
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
@@ -160,27 +155,6 @@ ROLLING = {
 }
 
 
-def best_times(calls, rounds):
-    """Return each call's least CPU time. They take turns, so noise hits all alike."""
-    best, spent = np.full(len(calls), np.inf), np.zeros(len(calls))
-    for _ in range(rounds):
-        for i in np.flatnonzero(spent < 4):
-            start = time.process_time()
-            calls[i]()
-            elapsed = max(time.process_time() - start, 1e-6)
-            best[i], spent[i] = min(best[i], elapsed), spent[i] + elapsed
-    return best
-
-
-def peak_bytes(task, X):
-    """Return the most memory that a task holds at once besides X, and its result."""
-    tracemalloc.start()
-    result = task(X)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak, result
-
-
 def job_rows(size, rounds):
     for job in JOBS:
         X = job.data(*size(*job.shape))
@@ -239,24 +213,8 @@ def shape_of(X):
     return f"{X.shape[0]:,} × {X.shape[1]}"
 
 
-def describe_machine():
-    cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    models = (line.partition(": ")[2] for line in lines if "model name" in line)
-    names = "numpy scipy pandas scikit-learn pyelw fracdiff-modern statsmodels"
-    return (
-        f"{next(models, platform.machine())}, one of {os.cpu_count()} cores, "
-        f"{platform.system()}, Python {platform.python_version()}, "
-        + ", ".join(f"{name} {version(name)}" for name in names.split())
-        + "."
-    )
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, no verdict")
-    parser.add_argument("--progress", action="store_true", help="show a progress bar")
-    options = parser.parse_args()
+    options = make_parser(__doc__).parse_args()
 
     def size(n, p):
         return (WINDOW + 24, 2) if options.quick else (n, p)
@@ -265,13 +223,11 @@ def main():
     for title, (measure, header) in TABLES.items():
         rows = measure(size, 1 if options.quick else 15)
         rows = list(tqdm(rows, title, disable=not options.progress, unit=" jobs"))
-        print(f"## {title}\n\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
-        for cells, met in rows:
-            print(f"| {' | '.join(cells)} |")
-            if not (met or options.quick):
-                missed.append(f"{title}: {cells[0]}")
-        print(flush=True)
-    print(describe_machine())
+        table = pd.DataFrame([cells for cells, _ in rows], columns=header.split(" | "))
+        show(title, table.set_index("Job"))
+        if not options.quick:
+            missed += [f"{title}: {cells[0]}" for cells, met in rows if not met]
+    print(f"\n{describe_machine('pyelw', 'fracdiff-modern', 'statsmodels')}")
     return "Missed: " + "; ".join(missed) if missed else 0
 
 

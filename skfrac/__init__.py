@@ -10,6 +10,7 @@ from skfrac.estimators.differencer import (
 )
 from skfrac.estimators.forecaster import FractionalForecaster
 from skfrac.estimators.local_whittle import LocalWhittleEstimator, local_whittle
+from skfrac.estimators.memory_features import MemoryFeatures
 from skfrac.estimators.periodogram import TaperedPeriodogram
 from skfrac.estimators.rank_selector import CointRankSelector
 from skfrac.estimators.subspace import CointegratingSubspaceEstimator
@@ -25,6 +26,7 @@ __all__ = [
     "FractionalForecaster",
     "FractionalVECM",
     "LocalWhittleEstimator",
+    "MemoryFeatures",
     "Panel",
     "SkfracWarning",
     "TaperedPeriodogram",

@@ -12,6 +12,7 @@ from skfrac import (
     FractionalDifferencer,
     FractionalForecaster,
     LocalWhittleEstimator,
+    MemoryFeatures,
     TaperedPeriodogram,
 )
 from skfrac.datasets import make_cointegrated
@@ -48,6 +49,7 @@ FILTERS = [
     LocalWhittleEstimator(window=48),
     TaperedPeriodogram(window=48, log=True),
     FractionalForecaster(horizon=2),
+    MemoryFeatures([1, 3]),
 ]
 SYSTEMS = [CointegratingSubspaceEstimator(), CointRankSelector()]
 

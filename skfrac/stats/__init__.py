@@ -6,6 +6,7 @@ from skfrac.stats._breitung_hassler.trace import (
     TraceResult,
     trace_test,
 )
+from skfrac.stats._chen_hurvich.memory import ComponentEqualityResult
 from skfrac.stats._chen_hurvich.subspaces import ChenHurvichRank, subspace_distance
 from skfrac.stats._costantini_cerqueti.bierens import (
     BierensRank,
@@ -20,6 +21,7 @@ from skfrac.stats._regression.regression import (
     RegressionResult,
     cointegrating_regression,
 )
+from skfrac.stats._robinson.efficient import EfficientMemoryResult, efficient_memory
 from skfrac.stats._robinson.hausman import HausmanResult, hausman_grid, hausman_test
 from skfrac.stats._robinson.subsets import HausmanRankResult, RobinsonRank, hausman_rank
 from skfrac.stats._robinson_yajima.eigenvalues import (
@@ -45,6 +47,8 @@ __all__ = [
     "BierensResult",
     "BreitungHasslerRank",
     "ChenHurvichRank",
+    "ComponentEqualityResult",
+    "EfficientMemoryResult",
     "EigenvalueRankResult",
     "EigenvalueRatioResult",
     "FCVARRank",
@@ -70,6 +74,7 @@ __all__ = [
     "TraceResult",
     "bierens_test",
     "cointegrating_regression",
+    "efficient_memory",
     "eigenvalue_rank",
     "eigenvalue_ratio_test",
     "fcvar_test",

@@ -12,6 +12,7 @@ from skfrac import (
     FractionalForecaster,
     FractionalVECM,
     LocalWhittleEstimator,
+    MemoryFeatures,
     TaperedPeriodogram,
 )
 
@@ -20,6 +21,7 @@ FILTERS = [
     LocalWhittleEstimator(),
     TaperedPeriodogram(),
     FractionalForecaster(),
+    MemoryFeatures(),
     FractionalForecaster(Ridge(), cointegration=CointRankSelector()),
 ]
 SYSTEMS = [CointegratingSubspaceEstimator(), CointRankSelector(), FractionalVECM()]

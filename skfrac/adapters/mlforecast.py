@@ -72,6 +72,10 @@ class FractionalDifferences(BaseTargetTransform):
         self.differencer = FractionalDifferencer(d, history=False, **parameters)
         self._batches: list[_Batch] = []
 
+    def __repr__(self) -> str:
+        shown = clone(self.differencer).set_params(history=True)
+        return repr(shown).replace(type(shown).__name__, type(self).__name__)
+
     @property
     def d_(self) -> pd.Series:
         """The order of each series, by its id."""
@@ -234,7 +238,7 @@ class FractionalDifferences(BaseTargetTransform):
         y, z = y[places, None], z[places, None]
         # A direct model's later horizons come dated by their first step, so that the
         # target beside them is not the one of that date.
-        if np.nansum(np.abs(Z[:, [target]] - z)) > 1e-3 * np.nansum(np.abs(z)):
+        if np.nansum(np.abs(Z[:, [target]] - z)) > 1e-5 * np.nansum(np.abs(z)):
             warn(
                 "Fitted values of a direct model are NaN beyond h=1, as mlforecast "
                 "hands over each horizon without the differences before it. Use "
@@ -248,7 +252,10 @@ class FractionalDifferences(BaseTargetTransform):
 
 @dataclass(frozen=True)
 class _Batch:
-    """Series that go through the kernels together, as the columns of `past`."""
+    """Series that go through the kernels together, as the columns of `past`.
+
+    Fitted models are pickled with it: keep its module and its fields.
+    """
 
     ids: pd.Index
     differencer: FractionalDifferencer

@@ -155,6 +155,13 @@ def test_a_short_series_borrows_its_order(long):
         constant(transform).fit(long[-5:])
 
 
+def test_it_prints_as_it_was_made():
+    assert (
+        repr(FractionalDifferences(1, window=9))
+        == "FractionalDifferences(d=1, window=9)"
+    )
+
+
 def test_orders_by_id(long):
     orders = {"c": 1.0, "a": 0.3, "b": 0.7, "other": 2.0}
     constant(transform := FractionalDifferences(orders)).fit(long)

@@ -11,8 +11,10 @@ from sklearn.base import TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 
-from skfrac._input.keys import Columns, as_list
+from skfrac._input.capacity import check_fits
+from skfrac._input.keys import Columns
 from skfrac._input.known import is_table
+from skfrac._input.messages import name_columns
 from skfrac._input.parameters import check_choice, check_integer
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._base import CausalFilter, SeriesTransformer
@@ -242,7 +244,7 @@ class Panel(TransformerMixin, FixedAtFit):
         Parameters
         ----------
         horizon : int, optional
-            How many rows. By default, the estimator's.
+            How many rows. By default as many as `exog` has, or else the estimator's.
         exog : frame, optional
             A long table with each entity's future inputs, if the estimator has any.
 
@@ -292,6 +294,8 @@ class Panel(TransformerMixin, FixedAtFit):
             Higher is better.
         """
         placed = self._place(self._read(X).rows)
+        if hasattr(self._template, "_errors"):
+            placed.warn_of_holes()
         return rowwise.score(placed, placed.jobs(self._ends), self._layout["kind"])
 
     @as_fitted
@@ -412,24 +416,26 @@ class Panel(TransformerMixin, FixedAtFit):
         self, method: str, horizon: int | None, exog: Any, **options: Any
     ) -> list[Any]:
         template, ends, layout = self._template, self._ends, self._layout
-        inputs = as_list(getattr(template, "exog", None) or [])
-        horizon = check_integer(
-            "horizon",
-            getattr(template, "horizon", 1) if horizon is None else horizon,
-            1,
-        )
-        if bool(inputs) == (exog is None):
+        positions = getattr(self._fitted.donor, "_inputs", ())
+        inputs = [self.columns_[i] for i in positions]
+        if horizon is not None:
+            check_integer("horizon", horizon, 1, also="None")
+        if inputs and exog is None:
             raise ValueError(
-                f"exog must be a long table of the future {inputs}."
-                if inputs
-                else "exog was given, but the estimator has no inputs."
+                f"The forecast needs the future values of {name_columns(inputs)}. Pass "
+                "them as exog, a long table with a row for each entity and step."
             )
+        if exog is not None and not inputs:
+            raise ValueError("exog was given, but the fit had none.")
         future = None
         if inputs:
-            future = forecasts.future_inputs(
-                ends, self._read(exog, inputs).rows, horizon
-            )
+            given = self._read(exog, inputs).rows
+            future, horizon = forecasts.future_inputs(ends, given, horizon)
+        horizon = horizon or getattr(template, "horizon", 1)
         names = [name for name in self.columns_ if name not in inputs]
+        shape = 4, len(ends.stamps), horizon, len(names) + 2
+        what = f"A forecast of {horizon:,} rows for {len(ends.stamps):,} entities"
+        check_fits(shape, what, "Lower the horizon.")
         tasks = forecasts.plan(self._fitted, self._known, ends, future)
         task = partial(forecasts.run, method, {"horizon": horizon, **options})
         paths = forecasts.gather(run_tasks(task, tasks, self.n_jobs))

@@ -111,7 +111,9 @@ def fit_panel(
                 len(entities), -1
             )
         else:
-            memory = np.resize(fitted.d_, len(entities) * len(columns))
+            # A forecaster has no d for its inputs.
+            memory = np.full(fitted.n_features_in_, np.nan)
+            memory[getattr(fitted, "_targets", slice(None))] = fitted.d_
             d[entities] = typical[entities] = memory.reshape(len(entities), -1)
     if not batches:
         raise TooFewRowsError(f"No entity is long enough. {refusals[0]}")
@@ -129,7 +131,7 @@ def _fit_batch(
     """Return a fitted copy and its warnings, or None and why the rows are too few."""
     estimator, d = template._shallow_copy(), getattr(template, "d", 0)
     if isinstance(estimator, CausalFilter):
-        if isinstance(d, Mapping) or np.ndim(d):
+        if not is_system(template) and (isinstance(d, Mapping) or np.ndim(d)):
             estimator.set_params(
                 d=np.resize(check_orders(d, columns), len(table.labels))
             )

@@ -65,11 +65,14 @@ def gather(results: Iterable[tuple[IntArray, FloatArray]]) -> FloatArray:
     return np.concatenate(paths, axis=1)[:, np.argsort(np.concatenate(entities))]
 
 
-def future_inputs(ends: EntityRows, given: EntityRows, horizon: int) -> EntityRows:
-    """Return the first `horizon` rows of inputs after each entity's last date."""
+def future_inputs(
+    ends: EntityRows, given: EntityRows, horizon: int | None
+) -> tuple[EntityRows, int]:
+    """Return `horizon` rows of inputs after each entity's last date, and that count."""
     at = given.find(ends)
     starts = given.search(at, ends.stamps, "right")
     counts = given.span(at)[1] - starts
+    horizon = horizon or max(int(counts.max()), 1)
     if (counts < horizon).any():
         entity = int(counts.argmin())
         raise ValueError(
@@ -77,7 +80,7 @@ def future_inputs(ends: EntityRows, given: EntityRows, horizon: int) -> EntityRo
             f"date, and {horizon} are needed, for every entity."
         )
     rows, bounds = ranges(starts, starts + horizon), ends.bounds * horizon
-    return EntityRows(ends.ids, bounds, given.stamps[rows], given.values[rows])
+    return EntityRows(ends.ids, bounds, given.stamps[rows], given.values[rows]), horizon
 
 
 def next_times(

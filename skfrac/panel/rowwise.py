@@ -1,20 +1,22 @@
 """What a panel does with each job's rows, and how the results are put together."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skfrac._input.messages import TooFewRowsError, held_warnings
-from skfrac.core.arrays import FloatArray, IntArray
+from skfrac._forecasting.arguments import score_errors
+from skfrac._input.messages import TooFewRowsError
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 from skfrac.core.score import FEWEST_SCORED_ROWS
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators.differencer import FractionalDifferencer
 from skfrac.estimators.local_whittle import LocalWhittleEstimator
 from skfrac.panel.batches import Block, is_system
-from skfrac.panel.fitting import PanelFit, warn_briefly
+from skfrac.panel.fitting import PanelFit
 from skfrac.panel.reading import Layout, LongTable
 from skfrac.panel.rows import EntityRows
 from skfrac.panel.serving import Job, Placement
@@ -102,32 +104,40 @@ def invert(
 
 def score(placed: Placement, jobs: Iterable[Job], kind: str) -> float:
     """Return the mean score of the entities that have rows enough."""
-    scores, weights, refusal = [], [], None
-    with held_warnings() as messages:
-        for job in jobs:
-            for estimator, table, weight in _scored_parts(placed, job, kind):
-                try:
-                    scores.append(estimator.score(table))
-                    weights.append(weight)
-                except TooFewRowsError as error:
-                    refusal = error
+    given = np.zeros(len(placed.whole.stamps), dtype=bool)
+    given[placed.own] = True
+    scores: list[tuple[float, float]] = []
+    for job in jobs:
+        if hasattr(job.estimator, "_errors"):
+            scores += _score_forecasts(job, given)
+        elif isinstance(job.estimator, FractionalDifferencer | LocalWhittleEstimator):
+            scores += _score_columns(placed, job)
+        else:
+            for place in range(len(job.entities)):
+                estimator, table = placed.dated(job, place, kind)
+                with suppress(TooFewRowsError):
+                    scores.append((estimator.score(table), 1))
     if not scores:
-        raise TooFewRowsError(f"No entity has rows enough to score. {refusal}")
-    warn_briefly(messages)
-    return float(np.average(scores, weights=weights))
+        raise TooFewRowsError("Too few rows: no entity of X has enough to be scored.")
+    values, weights = zip(*scores)
+    return float(np.average(values, weights=weights))
 
 
-def _scored_parts(placed: Placement, job: Job, kind: str) -> Iterable[tuple[Any, ...]]:
-    """Yield estimators, rows to score, and how many entities those stand for."""
-    if isinstance(job.estimator, FractionalDifferencer | LocalWhittleEstimator):
-        # Their score is a mean over columns already, and needs no past.
-        block = Block.by_position(*placed.new.span(job.entities))
-        table = job.table.with_rows(block.pack(placed.new.values), None)
-        scored = np.sum(~np.isnan(table.values), axis=0) >= FEWEST_SCORED_ROWS
-        yield job.estimator, table, scored.mean() * len(job.entities)
-        return
-    for place in np.flatnonzero(job.entities >= 0).tolist():
-        yield *placed.dated(job, place, kind), 1
+def _score_forecasts(job: Job, given: BoolArray) -> list[tuple[float, float]]:
+    """Return each entity's score from its own errors, with a weight of 1."""
+    errors = job.block.unpack(job.estimator._errors(job.past, job.table))
+    errors[~given[job.block.rows]] = np.nan
+    parts = np.split(errors, job.block.filled.sum(axis=1).cumsum()[:-1])
+    return [(score_errors(part, 1), 1) for part in parts if not np.isnan(part).all()]
+
+
+def _score_columns(placed: Placement, job: Job) -> list[tuple[float, float]]:
+    """Return a score that is a mean over columns already, and their entities' count."""
+    block = Block.by_position(*placed.new.span(job.entities))
+    table = job.table.with_rows(block.pack(placed.new.values), None)
+    scored = np.sum(~np.isnan(table.values), axis=0) >= FEWEST_SCORED_ROWS
+    weight = scored.mean() * len(job.entities)
+    return [(job.estimator.score(table), weight)] if weight else []
 
 
 def summarise(fit: PanelFit, entities: EntityRows, layout: Layout) -> pd.DataFrame:

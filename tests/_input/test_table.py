@@ -16,6 +16,7 @@ from skfrac import (
     FractionalDifferencer,
     FractionalForecaster,
     LocalWhittleEstimator,
+    MemoryFeatures,
     SkfracWarning,
     TaperedPeriodogram,
     fractional_difference,
@@ -146,6 +147,7 @@ FUNCTIONS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::skfrac.SkfracWarning")
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
 def test_functions_use_the_same_door(frame, function):
     close(function(frame[::-1]), function(frame.to_numpy()))
@@ -269,6 +271,10 @@ def test_units_and_offsets_do_not_matter(estimator, frame, scale):
         result = result / scale
     elif isinstance(estimator, FractionalForecaster):
         result = result / scale - 1000
+    elif isinstance(estimator, MemoryFeatures):
+        each = result.shape[1] // 3
+        offsets = np.tile(1000 * (np.arange(each) > 1), 3)
+        result = result / np.repeat(scale * np.ones(3), each) - offsets
     elif isinstance(estimator, TaperedPeriodogram):
         result = result - np.repeat(
             2 * np.log(scale * np.ones(3)), result.shape[1] // 3

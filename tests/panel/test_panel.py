@@ -21,7 +21,9 @@ from skfrac import (
     CointRankSelector,
     FractionalDifferencer,
     FractionalForecaster,
+    FractionalVECM,
     LocalWhittleEstimator,
+    MemoryFeatures,
     Panel,
     SkfracWarning,
     TaperedPeriodogram,
@@ -171,7 +173,7 @@ def test_every_form_of_a_long_table(table, name):
         close(forecast["y"], coming["y"])
     elif isinstance(result, pd.DataFrame):
         assert result.index.equals(form(test).index)
-        assert_frame_equal(forecast, coming)
+        assert_frame_equal(forecast, coming, check_column_type=False)
     else:
         assert pl.DataFrame(forecast).equals(pl.DataFrame(coming))
 
@@ -200,9 +202,14 @@ def test_an_inverse_that_skips_dates_is_refused(table):
         panel.inverse_transform(panel.transform(test)[test["ds"] != "2020-07-08"])
 
 
-def test_forecasts_and_intervals_follow_each_entitys_own_last_row(table):
+@pytest.mark.parametrize(
+    "estimator",
+    [FractionalForecaster(horizon=3), FractionalVECM(1, lags=0)],
+    ids=["forecaster", "VECM"],
+)
+@pytest.mark.filterwarnings("ignore:.*FCVAR")
+def test_forecasts_and_intervals_follow_each_entitys_own_last_row(table, estimator):
     train, test = split(table)
-    estimator = FractionalForecaster(horizon=3)
     fits, panel = loop(estimator, train), Panel(estimator).fit(train)
     for name, _, X in series(test):
         fits[name].update(X)
@@ -212,6 +219,84 @@ def test_forecasts_and_intervals_follow_each_entitys_own_last_row(table):
     for side, result in enumerate(panel.forecast_interval(0.2)):
         ends = {name: fit.forecast_interval(0.2)[side] for name, fit in fits.items()}
         assert_frame_equal(result, stacked(ends))
+
+
+def test_intervals_for_each_row_equal_the_loops(table):
+    train, test = split(table)
+    estimator = FractionalForecaster(horizon=2)
+    fits, panel = loop(estimator, train), Panel(estimator).fit(train)
+    close(panel.predict(test), looped(fits, test))
+    for i, side in enumerate(panel.predict_interval(test, 0.2)):
+        close(
+            side,
+            looped(fits, test, lambda fit, X, i=i: fit.predict_interval(X, 0.2)[i]),
+        )
+
+
+def test_inputs_are_each_entitys_own(table):
+    table = table[table["unique_id"] != "e"]
+    train, test = split(table)
+    estimator = FractionalForecaster(exog=["z"], d={"y": 0.6})
+    fits, panel = loop(estimator, train), Panel(estimator).fit(train)
+    close(panel.transform(test), looped(fits, test))
+    close(panel.d_, [[0.6, np.nan]] * 5)
+    expected = {name: fits[name].forecast(4, X[["z"]]) for name, _, X in series(test)}
+    assert_frame_equal(panel.forecast(4, test.drop(columns="y")), stacked(expected))
+    with pytest.raises(ValueError, match="future values of column 'z'"):
+        panel.forecast()
+    with pytest.raises(ValueError, match="exog has 0 rows for 'a'"):
+        panel.forecast(4, test[test["unique_id"] != "a"])
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [FractionalForecaster(cointegration="auto"), MemoryFeatures(common=True)],
+    ids=repr,
+)
+def test_common_trends_run_across_the_entities(table, estimator):
+    table = table[table["unique_id"] != "c"].drop(columns="z")
+    shared = make_arfima(228, 0.8, random_state=0)[:, 0]
+    table["y"] += 20 * shared[table["ds"].dt.day_of_year - 1]
+    train, test = split(table)
+    wide = table.pivot(index="ds", columns="unique_id", values="y")
+    fitted, panel = (
+        clone(estimator).fit(wide[:"2020-06-30"]),
+        Panel(estimator).fit(train),
+    )
+    cube = fitted.transform(wide).to_numpy().reshape(len(wide), 5, -1)
+    cells = (
+        wide.index.get_indexer(table["ds"]),
+        wide.columns.get_indexer(table["unique_id"]),
+    )
+    whole = panel.transform(table)
+    close(whole, cube[cells])
+    close(panel.transform(test), whole.loc[test.index])
+    # One entity alone still sees the others' known rows, and never their later ones.
+    one = train[train["unique_id"] == "a"]
+    close(panel.transform(one), whole.loc[one.index])
+    early = table["ds"] < "2020-07-20"
+    changed = table.assign(y=table["y"].where(early, 0))
+    close(panel.transform(changed)[early], whole[early])
+    assert np.isfinite(panel.transform(one.assign(unique_id="new"))).all(axis=None)
+    assert panel.score(test) < 0
+    if hasattr(estimator, "forecast"):
+        forecast = panel.forecast(2).set_index("unique_id")
+        close(forecast.loc["a", "y"], fitted.forecast(2)["a"])
+        assert forecast.loc["e", "ds"].iloc[0] == pd.Timestamp("2020-06-01")
+
+
+def test_entities_that_share_few_dates_get_no_table_of_them_all(monkeypatch):
+    cells, fit = [], MemoryFeatures._fit
+    monkeypatch.setattr(
+        MemoryFeatures,
+        "_fit",
+        lambda self, table: cells.append(table.values.size) or fit(self, table),
+    )
+    days = np.arange(64 * 30)
+    table = pd.DataFrame({"unique_id": days // 30, "ds": days, "y": np.sin(days**2.0)})
+    result = Panel(MemoryFeatures(common=True)).fit_transform(table)
+    assert sum(cells) <= 10 * len(table)
+    assert np.isfinite(result).all(axis=None)
 
 
 def test_date_by_date_equals_the_batch(causal, table):

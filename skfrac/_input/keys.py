@@ -22,15 +22,17 @@ class Columns:
         self.frame = foreign_frame(X)
         self.pandas = X.to_frame() if isinstance(X, pd.Series) else X
         self.levels: list[Any] = []
-        if self.frame is not None:
-            self.names = list(self.frame.columns)
-            return
-        if not isinstance(self.pandas, pd.DataFrame):
+        if self.frame is None and not isinstance(self.pandas, pd.DataFrame):
             raise ValueError(
                 "X must be a pandas, polars or pyarrow frame with its dates; got "
                 f"{type(X).__name__}. If an earlier step dropped them, call "
                 "set_output(transform='pandas') on the pipeline."
             )
+        if not len(X):
+            raise ValueError("X has no rows.")
+        if self.frame is not None:
+            self.names = list(self.frame.columns)
+            return
         self.names = self.pandas.columns.tolist()
         if not self.pandas.columns.is_unique:
             copies = self.pandas.columns[self.pandas.columns.duplicated()]

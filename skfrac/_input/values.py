@@ -65,7 +65,9 @@ def _check_header(frame: pd.DataFrame) -> None:
     dated = any(map(looks_like_date, [frame.index[0], *first]))
     # A mark for missing values would stand in other rows too.
     once = names and not frame.iloc[1:, -1].isin(first).any()
-    if once and not dated and any(map(_is_float, last)):
+    # A lone column without labels may have had its dates elsewhere.
+    bare = frame.shape[1] == 1 and frame.index.dtype.kind == "i"
+    if once and not (dated or bare) and any(map(_is_float, last)):
         raise ValueError(
             f"Column {frame.columns[-1]!r} holds text such as {first[-1]!r}, as the "
             "whole first row does. If that is a second line of the header, as yfinance "

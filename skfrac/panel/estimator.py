@@ -26,6 +26,7 @@ from skfrac.panel.reading import (
     find_layout,
     read_known,
     read_long,
+    warn_of_lookalikes,
     write_long,
 )
 from skfrac.panel.rows import EntityRows
@@ -361,6 +362,7 @@ class Panel(TransformerMixin, FixedAtFit):
         layout = find_layout(X, self.entity, self.time, self.columns)
         long = read_long(X, layout, layout["columns"])
         layout.update(kind=long.kind, dtype=long.dtype.name)
+        warn_of_lookalikes(long.rows.none(), long.rows)
         rows, template = long.rows, self.estimator._shallow_copy()
         history, known, first = getattr(template, "history", True), rows.none(), None
         if isinstance(template, CausalFilter):
@@ -394,7 +396,9 @@ class Panel(TransformerMixin, FixedAtFit):
         return long
 
     def _read(self, X: Any, columns: list[Any] | None = None) -> LongTable:
-        return read_long(X, self._layout, columns or self.columns_)
+        long = read_long(X, self._layout, columns or self.columns_)
+        warn_of_lookalikes(self._ends, long.rows)
+        return long
 
     def _place(self, new: EntityRows) -> Placement:
         known = self._known.none() if self._alone else self._known

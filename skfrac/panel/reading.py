@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -14,7 +15,7 @@ from skfrac._input.dates import day_comes_first
 from skfrac._input.frames import date_series, foreign_frame, has_nulls, make_frame
 from skfrac._input.keys import Columns, as_list, find_time, read_times
 from skfrac._input.known import warn_if_unlike
-from skfrac._input.messages import name_columns
+from skfrac._input.messages import name_columns, warn
 from skfrac._input.table import cast_result
 from skfrac._input.values import find_missing, frame_values
 from skfrac.core.arrays import FloatArray, IntArray
@@ -202,6 +203,29 @@ def _sort(codes: IntArray, stamps: NDArray[Any]) -> IntArray | slice:
         return order
     order = np.argsort(stamps.view(np.int64))
     return order[np.argsort(codes[order], kind="stable")]
+
+
+def warn_of_lookalikes(known: EntityRows, new: EntityRows) -> None:
+    """Warn of a new id that is another's in all but spelling, on other dates."""
+    unseen = np.flatnonzero(known.find(new) < 0).tolist()
+    if not unseen or all(ids.dtype != object for ids in (*known.ids, *new.ids)):
+        return
+    seen = {_plain(known.name(i)): (known, i) for i in range(len(known.starts))}
+    for entity in unseen:
+        name = new.name(entity)
+        rows, other = seen.setdefault(_plain(name), (new, entity))
+        if (rows is not new or other != entity) and not np.isin(
+            rows.dates(other), new.dates(entity)
+        ).any():
+            warn(
+                f"The ids {rows.name(other)!r} and {name!r} count as two entities, "
+                "and share no date. If they are one, give them one spelling and type."
+            )
+            return
+
+
+def _plain(name: Any) -> str:
+    return normalize("NFKC", str(name)).casefold().strip(" .\t\n\0")
 
 
 def read_known(history: Any, layout: Layout, long: LongTable) -> EntityRows:

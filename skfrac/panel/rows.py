@@ -55,6 +55,10 @@ class EntityRows:
         parts = tuple(part[entity : entity + 1].tolist()[0] for part in self.ids)
         return parts if len(parts) > 1 else parts[0]
 
+    def dates(self, entity: int) -> NDArray[Any]:
+        """Return an entity's stamps."""
+        return self.stamps[self.bounds[entity] : self.bounds[entity + 1]]
+
     def by_id(self) -> IntArray:
         """Return the entities in the order of their ids."""
         try:

@@ -143,12 +143,11 @@ class Placement:
     def warn_of_holes(self) -> None:
         """Warn if new rows follow a hole that the entity's known rows do not have."""
         longest, usual = self.longest_steps()
-        whole, stops = self.whole, self.known.span(self.at)[1]
+        whole = self.whole
         for entity in np.flatnonzero(longest > 3 * usual).tolist():
-            known = self.known.stamps[self.starts[entity] : stops[entity]]
+            known = self.known.dates(self.at[entity])
             before = known[: self.cuts[entity] - self.starts[entity]][-1:]
-            own = whole.stamps[whole.starts[entity] : whole.stops[entity]]
-            stamps = np.concatenate([before, own])
+            stamps = np.concatenate([before, whole.dates(entity)])
             rows = find_holes(stamps, longest_pause(known))
             rows = rows[~np.isin(stamps[rows], known)]
             if len(rows):

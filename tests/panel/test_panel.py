@@ -207,7 +207,7 @@ def test_an_inverse_that_skips_dates_is_refused(table):
     [FractionalForecaster(horizon=3), FractionalVECM(1, lags=0)],
     ids=["forecaster", "VECM"],
 )
-@pytest.mark.filterwarnings("ignore:.*FCVAR")
+@pytest.mark.filterwarnings("ignore:.*the cycles of")
 def test_forecasts_and_intervals_follow_each_entitys_own_last_row(table, estimator):
     train, test = split(table)
     fits, panel = loop(estimator, train), Panel(estimator).fit(train)
@@ -448,7 +448,7 @@ FAULTS = {
     "no time": (lambda X: X.drop(columns="ds"), "'ds'"),
     "words for time": (lambda X: X.assign(ds="noon"), "must hold dates.*'noon'"),
     "polars id": (lambda X: pl.from_pandas(spoil_cell("unique_id", None)(X)), "no id"),
-    "no rows": (lambda X: X[:0], "0 sample"),
+    "no rows": (lambda X: X[:0].astype(object), "X has no rows"),
 }
 
 
@@ -476,6 +476,26 @@ def test_faults_are_named_and_change_nothing(table, spoil, message):
 def test_bad_parameters_are_named(table, panel, message):
     with pytest.raises(ValueError, match=message):
         panel.fit(table)
+
+
+@pytest.mark.parametrize("spelling", ["A", " a", "a.", "\uff41"])
+def test_an_id_spelt_in_two_ways_is_warned_of(table, spelling):
+    train, test = split(table)
+    respelt = test.replace({"unique_id": {"a": spelling}})
+    panel = Panel(FractionalDifferencer(1))
+    with pytest.warns(SkfracWarning, match="count as two entities"):
+        panel.fit(pd.concat([train, respelt]))
+    with pytest.warns(SkfracWarning, match="count as two entities"):
+        panel.fit(train).transform(respelt)
+    # On the same dates they are plainly two.
+    panel.fit(table.replace({"unique_id": {"b": spelling}}))
+
+
+def test_ids_that_turn_from_numbers_to_text_are_warned_of(table):
+    train, test = split(table.assign(unique_id=table["unique_id"].map(ord)))
+    panel = Panel(FractionalDifferencer(1)).fit(train)
+    with pytest.warns(SkfracWarning, match=r"ids \d+ and '\d+'"):
+        panel.transform(test.astype({"unique_id": str}))
 
 
 def test_warnings_name_the_entity_and_are_few():

@@ -10,9 +10,12 @@ import numpy as np
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 from skfrac.core.bandwidth import choose_bandwidth, pilot_bandwidth
 from skfrac.core.exact_whittle import solve_exact_whittle
+from skfrac.core.extended_whittle import GREATEST_D, PERTURBATIONS, Perturbed, Polynomial, solve_extended
+from skfrac.core.robust import WIDEST_BAND, solve_robust
 from skfrac.core.spectra import Ordinates, Spectra
 from skfrac.core.tapers import NO_TAPER, Taper
 from skfrac.core.whittle import (
+    SEARCH_RANGE,
     log_periodogram_slope,
     solve_whittle,
     whittle_slope,
@@ -23,12 +26,18 @@ from skfrac.core.whittle import (
 DIFFERENCE_FROM = 0.6
 DEFAULT_EXPONENT = 0.65
 EXACT_METHODS = ("exact", "two-step")
+EXTENDED_METHODS = (*PERTURBATIONS, "polynomial")
+METHODS = ("standard", *EXACT_METHODS, "gph", *EXTENDED_METHODS, "robust")
 
 # Shimotsu and Phillips (2005) prove consistency on a range no wider than 9/2.
 _EXACT_RANGE = (-1.0, 3.5)
 # The grid holds the whole numbers, where a trend can put a narrow minimum.
 _GRID_STEP = 0.125
 _TWO_STEP_POINTS = 7
+# The extended spectra hold over a wider band than the plain one.
+_EXTENDED_EXPONENT = 0.8
+# The robust estimate needs no differences until d nears 3/2.
+_ROBUST_DIFFERENCE_FROM = 1.45
 # Standard errors in half of a 99% interval.
 _SIGNIFICANT = 2.576
 
@@ -42,11 +51,15 @@ class MemorySettings:
     taper: Taper = NO_TAPER
     trim: int = 0
     bounds: tuple[float, float] | None = None
+    polynomial_order: int = 1
 
     @property
     def least_bandwidth(self) -> int:
-        """The count that leaves two ordinates after trimming and spacing."""
-        return (self.trim // self.taper.spacing + 2) * self.taper.spacing
+        """The count that leaves an ordinate for each parameter, the scale included."""
+        added = sum(PERTURBATIONS.get(self.method, ())[:2])
+        if self.method == "polynomial":
+            added = self.polynomial_order
+        return (self.trim // self.taper.spacing + 2 + added) * self.taper.spacing
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,8 @@ def estimate_memory(
     """
     estimate = _exact if settings.method in EXACT_METHODS else _from_periodogram
     columns = np.arange(spectra.p)
+    if settings.method == "robust":
+        return _robust(spectra, m, settings)
     if m is not None:
         return estimate(spectra, m, settings, columns)
     counts = _choose_bandwidths(spectra, settings)
@@ -157,6 +172,10 @@ def _from_periodogram(
     for k, places, band, power, is_flat in _differenced_bands(
         spectra, m, settings, columns
     ):
+        diff[places], flat[places] = k, is_flat
+        if settings.method in EXTENDED_METHODS:
+            d[places], se[places] = _extended(band, power, k, settings)
+            continue
         if settings.method == "gph":
             regressor = np.log(np.sin(band.frequencies / 2))
             regressor -= regressor.mean()
@@ -165,10 +184,43 @@ def _from_periodogram(
             regressor = band.nu
             d[places] = k + solve_whittle(power, regressor)
         se[places] = whittle_standard_error(regressor, _inflation(settings))
-        diff[places], flat[places] = k, is_flat
     if settings.bounds is not None:
         d = np.clip(d, *settings.bounds)
     return MemoryFit(np.where(flat, diff, d), se, np.full(p, m), diff, flat)
+
+
+def _extended(
+    band: Ordinates, power: FloatArray, k: int, settings: MemorySettings
+) -> tuple[FloatArray, FloatArray]:
+    """Return d and its error under an extended spectrum, from k-th differences."""
+    if settings.method == "polynomial":
+        polynomial = Polynomial(settings.polynomial_order, band.j, *SEARCH_RANGE)
+        d, se, _ = solve_extended(polynomial, power.T)
+        return d + k, se
+    # Noise and shifts add to the spectrum of the levels.
+    levels = power.T / (2 * np.sin(band.frequencies / 2)) ** (2 * k)
+    low, high = settings.bounds or (-np.inf, np.inf)
+    limits = PERTURBATIONS[settings.method][2], k + GREATEST_D
+    spectrum = Perturbed(settings.method, band.j, *np.clip([low, high], *limits))
+    return solve_extended(spectrum, levels)[:2]
+
+
+def _robust(spectra: Spectra, m: int | None, settings: MemorySettings) -> MemoryFit:
+    """Estimate over as wide a band as some spectrum fits, and over `m` at the least."""
+    m = m or max(default_bandwidth(spectra.n), settings.least_bandwidth)
+    pilot_settings = replace(settings, method="standard", bounds=None)
+    pilot = _from_periodogram(spectra, m, pilot_settings, np.arange(spectra.p))
+    diff = pilot.diff.copy()
+    if settings.diff is None:
+        diff = np.clip(np.ceil(pilot.d - _ROBUST_DIFFERENCE_FROM), 0, diff).astype(int)
+    d, se, last = np.empty(spectra.p), np.empty(spectra.p), np.empty_like(diff)
+    for k in np.unique(diff).tolist():
+        own = np.flatnonzero(diff == k)
+        widest = max(m, min(WIDEST_BAND, (spectra.n - k - 1) // 2))
+        band = spectra.ordinates(widest, diff=k, trim=settings.trim, columns=own)
+        d[own], se[own], last[own] = solve_robust(band, k, m)
+    d = np.clip(d, *(settings.bounds or (-np.inf, np.inf)))
+    return MemoryFit(np.where(pilot.flat, pilot.d, d), se, last, diff, pilot.flat)
 
 
 def _inflation(settings: MemorySettings) -> float:
@@ -224,6 +276,8 @@ def _choose_bandwidths(spectra: Spectra, settings: MemorySettings) -> IntArray:
     """Return a count of frequencies for each column."""
     n, taper, fewest = spectra.n, settings.taper, settings.least_bandwidth
     most = max(fewest, (n - (settings.diff or 0)) // 2 - taper.order)
+    if settings.method in EXTENDED_METHODS:
+        return np.full(spectra.p, min(max(int(n**_EXTENDED_EXPONENT), fewest), most))
     if settings.method in EXACT_METHODS:
         settings = replace(settings, diff=None)
     usual = min(max(default_bandwidth(n), fewest), most)

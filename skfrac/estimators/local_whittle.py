@@ -22,7 +22,7 @@ from skfrac.core.arrays import ComplexArray, FloatArray, blocks, largest_modulus
 from skfrac.core.clean_memory import window_memory
 from skfrac.core.filters import difference, estimate_level
 from skfrac.core.fourier import dft
-from skfrac.core.memory import EXACT_METHODS, MemorySettings
+from skfrac.core.memory import METHODS, MemorySettings
 from skfrac.core.rolling import WindowStatistic
 from skfrac.core.spectra import average_periodogram
 from skfrac.core.whittle import memory_correlation
@@ -49,10 +49,21 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         The Fourier frequencies to use: a count, or an exponent of the number of rows
         (of the window, in `transform`). "auto" chooses for each column from its data.
         A wider band has less variance, and more bias from short-run dynamics.
-    method : {"standard", "exact", "two-step", "gph"}, default="standard"
-        Local Whittle; exact local Whittle, less the mean or, where d is plainly above
-        1, the first value; its two-step version for an unknown mean; or log-periodogram
-        regression. The exact methods search from -1 to 3.5.
+    method : str, default="standard"
+        - "standard": local Whittle.
+        - "robust": weighs short-run dynamics, added noise, level shifts and a linear
+          trend at once, for when you want d itself and do not know what else is there.
+          It reads up to 2,048 frequencies, and narrows the band towards `bandwidth`
+          while no such spectrum fits. Its interval includes the doubt about the cause.
+        - "noise", "shifts", "noise-shifts": allow for added white noise, for level
+          shifts, or for both. d is below 0.99 plus the differences taken, and above
+          0.01, or -0.49 for "shifts".
+        - "polynomial": allows for a smooth short-run spectrum. Like the three above it
+          needs a wide band, and takes `bandwidth="auto"` to mean 0.8.
+        - "exact": exact local Whittle from -1 to 3.5, less the mean or, where d is
+          plainly above 1, the first value.
+        - "two-step": its two-step version for an unknown mean.
+        - "gph": log-periodogram regression.
     clean : bool, default=True
         Whether to leave cycles and spikes out of the estimate where they plainly
         distort it. Otherwise it is the textbook estimate. The data is never altered.
@@ -61,9 +72,11 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         column while its estimate is 0.6 or more; the exact methods need none.
     taper : {None, "hurvich-chen", "cosine", "bartlett", "kolmogorov"}, default=None
         A taper against leakage from trends, at a cost in variance. The last three use
-        every third, second and third frequency. Not for the exact methods.
+        every third, second and third frequency. Only for "standard" and "gph".
     taper_order : int, default=1
         The power of the "hurvich-chen" taper.
+    polynomial_order : int, default=1
+        How many even powers of the frequency the "polynomial" method fits.
     detrend : int, optional
         The degree of a polynomial in time to remove first.
     trim : int, default=0
@@ -112,6 +125,16 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
     Shimotsu, K. and Phillips, P. C. B. (2005). Exact local Whittle estimation of
     fractional integration. Annals of Statistics 33, 1890-1933.
 
+    Hurvich, C. M., Moulines, E. and Soulier, P. (2005). Estimating long memory in
+    volatility. Econometrica 73, 1283-1328.
+
+    Hou, J. and Perron, P. (2014). Modified local Whittle estimator for long memory
+    processes in the presence of low frequency (and other) contaminations. Journal of
+    Econometrics 182, 309-328.
+
+    Andrews, D. W. K. and Sun, Y. (2004). Adaptive local polynomial Whittle estimation
+    of long-range dependence. Econometrica 72, 569-614.
+
     Geweke, J. and Porter-Hudak, S. (1983). The estimation and application of long
     memory time series models. Journal of Time Series Analysis 4, 221-238.
 
@@ -137,6 +160,7 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         diff: int | str = "auto",
         taper: str | None = None,
         taper_order: int = 1,
+        polynomial_order: int = 1,
         detrend: int | None = None,
         trim: int = 0,
         bounds: tuple[float, float] | None = None,
@@ -151,6 +175,7 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         self.diff = diff
         self.taper = taper
         self.taper_order = taper_order
+        self.polynomial_order = polynomial_order
         self.detrend = detrend
         self.trim = trim
         self.bounds = bounds
@@ -158,6 +183,9 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         self.warmup = warmup
         self.history = history
         self.n_jobs = n_jobs
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"polynomial_order": 1} | state)  # for version 0.1.0
 
     @property
     def covariance_(self) -> FloatArray:
@@ -236,12 +264,11 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         )
 
     def _recipe(self) -> MemoryRecipe:
-        methods = ("standard", *EXACT_METHODS, "gph")
-        method = check_choice("method", self.method, methods)
+        method = check_choice("method", self.method, METHODS)
         taper = check_taper(self.taper, self.taper_order)
-        if self.taper is not None and method in EXACT_METHODS:
+        if self.taper is not None and method not in ("standard", "gph"):
             raise ValueError(
-                f"taper must be None with method={method!r}, which needs no taper; "
+                f"taper must be None with method={method!r}, which takes no taper; "
                 f"got {self.taper!r}."
             )
         settings = MemorySettings(
@@ -250,6 +277,7 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
             taper=taper,
             trim=check_integer("trim", self.trim),
             bounds=_check_bounds(self.bounds),
+            polynomial_order=check_integer("polynomial_order", self.polynomial_order, 1, 4),
         )
         if self.detrend is not None:
             check_integer("detrend", self.detrend, 0, 20, also="None")
@@ -324,8 +352,9 @@ def local_whittle(X: Any, bandwidth: float | str = 0.65, **options: Any) -> Any:
     bandwidth : int, float or "auto", default=0.65
         The Fourier frequencies to use: a count, or an exponent of the number of rows.
     **options
-        `method`, `clean`, `diff`, `taper`, `taper_order`, `detrend`, `trim`, `bounds`
-        and `n_jobs`, as in `LocalWhittleEstimator`, which also gives standard errors.
+        `method`, `clean`, `diff`, `taper`, `taper_order`, `polynomial_order`,
+        `detrend`, `trim`, `bounds` and `n_jobs`, as in `LocalWhittleEstimator`, which
+        also gives standard errors.
 
     Returns
     -------

@@ -18,14 +18,15 @@ def pilot_bandwidth(n: int) -> int:
     return int(2 * n**_WIDEST_EXPONENT)
 
 
-def choose_bandwidth(band: Ordinates, inflation: float) -> IntArray:
-    """Return for each column how many of the ordinates in `band` to use.
+def choose_bandwidth(band: Ordinates, inflation: float) -> tuple[IntArray, FloatArray]:
+    """Return how many ordinates of `band` each column should use, and the bias left.
 
     The bias of an estimate of d comes from the short-run spectrum, which is unknown.
     Its curvature alone is estimated too noisily to plug in, so each of a family of
     ARMA(1, 1) spectra is weighted by its posterior probability, given the pooled log
     periodogram and whatever d and scale fit best. The count minimises the square of
-    their mean bias plus the variance, `inflation` / 4Σν².
+    their mean bias plus the variance, `inflation` / 4Σν². The bias that is returned is
+    a root mean square over the spectra.
     """
     ends = _bin_ends(len(band.j))
     sizes = np.diff(ends, prepend=0)
@@ -49,19 +50,26 @@ def choose_bandwidth(band: Ordinates, inflation: float) -> IntArray:
     widest = band.j[ends - 1] <= band.n**_WIDEST_EXPONENT
     allowed = widest & (band.j[ends - 1] >= band.n**_NARROWEST_EXPONENT) & (ends >= 3)
     if not allowed.any():
-        return np.full(pooled.shape[1], ends[-1])
+        return np.full(pooled.shape[1], ends[-1]), np.zeros(pooled.shape[1])
     counts = ends[allowed]
     mean = np.cumsum(log_j)[counts - 1] / counts
     spread = np.cumsum(log_j**2)[counts - 1] - counts * mean**2
     nu = (centres - mean[:, None]) * sizes * (ends <= counts[:, None])
     bias = nu @ shapes / (2 * spread[:, None])
 
-    chosen = np.empty(pooled.shape[1], dtype=int)
+    # A few remote spectra would make that bias too large to be of use. Its limit is
+    # about one standard error, and more where the data asked for a narrow band.
+    errors = np.sqrt(inflation / (4 * spread))
+    most = 0.9 * errors * (errors / errors[-1]) ** 0.75
+    chosen, left = np.empty(pooled.shape[1], dtype=int), np.empty(pooled.shape[1])
     for block in blocks(len(chosen), len(log_prior)):
         evidence = (weights * pooled[:, block]).T @ contrasts + log_prior
-        risk = (softmax(evidence, axis=1) @ bias.T) ** 2 + inflation / (4 * spread)
-        chosen[block] = counts[risk.argmin(axis=1)]
-    return chosen
+        posterior = softmax(evidence, axis=1)
+        best = ((posterior @ bias.T) ** 2 + errors**2).argmin(axis=1)
+        chosen[block] = counts[best]
+        left[block] = np.sqrt((posterior * bias[best] ** 2).sum(axis=1))
+        left[block] = np.minimum(left[block], most[best])
+    return chosen, left
 
 
 def _bin_ends(count: int) -> IntArray:

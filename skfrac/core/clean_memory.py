@@ -134,6 +134,7 @@ def _adopt(fit: MemoryFit, columns: IntArray, cleaned: MemoryFit) -> BoolArray:
     moved = (
         np.abs(cleaned.d - fit.d[columns]) * np.sqrt(cleaned.bandwidth) > _PLAIN_MOVE
     )
+    moved |= cleaned.flat
     for field in fields(MemoryFit):
         getattr(fit, field.name)[columns[moved]] = getattr(cleaned, field.name)[moved]
     return moved

@@ -24,13 +24,16 @@ FEWEST_ROWS = 16
 # The chance that noise passes for a line anywhere, for a usual season, and for a
 # season that the dates suggest.
 _LINE_LEVEL, _USUAL_LEVEL, _DATED_LEVEL = 1.5e-3, 7e-4, 3e-3
-# A line or a season is fitted if chance gives its peak at most this many times as often.
+# A peak is fitted if chance gives it at most this many times as often as that.
 _LENIENCE = 15
 _FEWEST_CYCLES = 1.9
 _MOST_PEAKS, _MOST_ROUNDS = 16, 3
 _TESTED_HARMONICS, _MOST_HARMONICS = 6, 84
 # A line is compared with this many ordinates on either side.
 _NEIGHBOURS = 10
+# Cycles that leave less than this share of a series, as of a day of the week, are all
+# there is to it. The rest would be the error of the fit, and is made a straight line.
+_EXACT = 1e-4
 _BLOCK_CELLS = 2**16
 
 
@@ -69,8 +72,12 @@ def split_cycles(
         frequencies = _harmonics(shared, n, _MOST_HARMONICS)[: n // 3]
         for block in blocks(len(group), n, _BLOCK_CELLS):
             x, size = standardise(X[:, group[block]])
-            cycles, strong = _fit_cycles(x, frequencies, min(shared))
+            cycles, strong, exact = _fit_cycles(x, frequencies, min(shared))
             Y[:, group[block]] -= (size * cycles).T
+            for column, scale in zip(group[block][exact], size[exact]):
+                rise = np.diff(Y[[0, -1], column])
+                rise *= np.abs(rise) > _EXACT * scale
+                Y[:, column] = Y[0, column] + rise * np.linspace(0, 1, n)
             for column, own in zip(group[block], strong):
                 harmonics[column] = tuple(frequencies[own].tolist())
     return Y, harmonics
@@ -159,7 +166,7 @@ class _Search:
         # widens it where the cycle drifts.
         beside = np.fmax.reduce(near[:, :, _NEIGHBOURS - 2 : _NEIGHBOURS + 3], axis=2)
         spread = np.sqrt(np.fmax(beside / 2, 1) / np.maximum(fit.ratio, 1))
-        errors = np.minimum(0.02 + 1.6 * spread, 1.0) / self.n
+        errors = np.clip(1.8 * spread, 1e-5, 1.0) / self.n
         # A line must also stand above its neighbours, or it is part of a broad hump.
         middle = np.isfinite(near).sum(axis=2, keepdims=True) // 2
         median = np.take_along_axis(np.sort(near), middle, axis=2)[:, :, 0]
@@ -217,14 +224,15 @@ def _comb_chance(ratio: FloatArray, variance: FloatArray) -> FloatArray:
 
 def _fit_cycles(
     x: FloatArray, frequencies: FloatArray, shortest: float
-) -> tuple[FloatArray, BoolArray]:
-    """Return the cycles of each series, and which of the harmonics are strong."""
+) -> tuple[FloatArray, BoolArray, BoolArray]:
+    """Return the series' cycles, their strong harmonics, and whether that is all."""
     fit = LineFit(x, frequencies[None])
     strong = fit.ratio > np.log(2 * len(frequencies) + 1)
     # Each line keeps as much as noise would have there. A hole would bias d.
     share = strong * (1 - np.maximum(fit.ratio, 1) ** -0.5)
     cycles = fit.waves.series(share * fit.amplitudes)
-    return cycles + _drift(fit, strong, shortest), strong
+    exact = np.abs(fit.rest).max(axis=1) < _EXACT / 10
+    return cycles + _drift(fit, strong, shortest), strong, exact
 
 
 def _drift(fit: LineFit, strong: BoolArray, shortest: float) -> FloatArray:

@@ -6,11 +6,18 @@ from math import ceil, floor
 from typing import TypeVar
 
 import numpy as np
+from scipy.special import spherical_jn
 
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 from skfrac.core.bandwidth import choose_bandwidth, pilot_bandwidth
 from skfrac.core.exact_whittle import solve_exact_whittle
-from skfrac.core.extended_whittle import GREATEST_D, PERTURBATIONS, Perturbed, Polynomial, solve_extended
+from skfrac.core.extended_whittle import (
+    GREATEST_D,
+    PERTURBATIONS,
+    Perturbed,
+    Polynomial,
+    solve_extended,
+)
 from skfrac.core.robust import WIDEST_BAND, solve_robust
 from skfrac.core.spectra import Ordinates, Spectra
 from skfrac.core.tapers import NO_TAPER, Taper
@@ -67,6 +74,7 @@ class MemoryFit:
     """For each column: d, its standard error, and the bandwidth and differences used.
 
     `flat` marks columns without variation, whose d is just the differences taken.
+    `bias` is the likely size of the bias that the settings themselves bring.
     """
 
     d: FloatArray
@@ -74,6 +82,7 @@ class MemoryFit:
     bandwidth: IntArray
     diff: IntArray
     flat: BoolArray
+    bias: FloatArray
 
 
 STANDARD = MemorySettings()
@@ -103,10 +112,11 @@ def estimate_memory(
         return _robust(spectra, m, settings)
     if m is not None:
         return estimate(spectra, m, settings, columns)
-    counts = _choose_bandwidths(spectra, settings)
+    counts, bias = _choose_bandwidths(spectra, settings)
     groups = {int(count): columns[counts == count] for count in np.unique(counts)}
     fits = [estimate(spectra, m, settings, group) for m, group in groups.items()]
-    return join_fits(fits, np.concatenate(list(groups.values())))
+    fit = join_fits(fits, np.concatenate(list(groups.values())))
+    return replace(fit, bias=np.hypot(fit.bias, bias))
 
 
 def join_fits(fits: list[Fit], columns: IntArray) -> Fit:
@@ -167,12 +177,13 @@ def _from_periodogram(
 ) -> MemoryFit:
     """Estimate by local Whittle, or as Geweke and Porter-Hudak (1983) do."""
     p = len(columns)
-    d, se = np.empty(p), np.empty(p)
+    d, se, bias = np.zeros((3, p))
     diff, flat = np.empty(p, dtype=int), np.empty(p, dtype=bool)
     for k, places, band, power, is_flat in _differenced_bands(
         spectra, m, settings, columns
     ):
         diff[places], flat[places] = k, is_flat
+        bias[places] = _detrending_bias(band, spectra.detrend, k)
         if settings.method in EXTENDED_METHODS:
             d[places], se[places] = _extended(band, power, k, settings)
             continue
@@ -186,7 +197,21 @@ def _from_periodogram(
         se[places] = whittle_standard_error(regressor, _inflation(settings))
     if settings.bounds is not None:
         d = np.clip(d, *settings.bounds)
-    return MemoryFit(np.where(flat, diff, d), se, np.full(p, m), diff, flat)
+    return MemoryFit(np.where(flat, diff, d), se, np.full(p, m), diff, flat, bias)
+
+
+def _detrending_bias(band: Ordinates, degree: int | None, k: int) -> float:
+    """Return how far d falls because a trend takes power from the lowest ordinates.
+
+    A Legendre polynomial of degree i takes the share (2i + 1) j_i(πj)² of ordinate j,
+    for the spherical Bessel function j_i. Each difference lowers the degree by one.
+    The first-order bias is doubled, to allow for higher orders and the added variance.
+    """
+    if degree is None or degree <= k:
+        return 0.0
+    i = np.arange(1, degree - k + 1)[:, None]
+    lost = ((2 * i + 1) * spherical_jn(i, np.pi * band.j[:64]) ** 2).sum(axis=0)
+    return float(abs(band.nu[:64] @ lost) / (band.nu @ band.nu))
 
 
 def _extended(
@@ -220,7 +245,9 @@ def _robust(spectra: Spectra, m: int | None, settings: MemorySettings) -> Memory
         band = spectra.ordinates(widest, diff=k, trim=settings.trim, columns=own)
         d[own], se[own], last[own] = solve_robust(band, k, m)
     d = np.clip(d, *(settings.bounds or (-np.inf, np.inf)))
-    return MemoryFit(np.where(pilot.flat, pilot.d, d), se, last, diff, pilot.flat)
+    return MemoryFit(
+        np.where(pilot.flat, pilot.d, d), se, last, diff, pilot.flat, pilot.bias
+    )
 
 
 def _inflation(settings: MemorySettings) -> float:
@@ -269,15 +296,22 @@ def _exact(
             x = np.diff(X[:, columns[group]], k, axis=0)
             d[group] = solve_exact_whittle(x, m, trim, grid[:, group], center)
     d = np.where(flat, k, np.clip(k + d, *bounds))
-    return MemoryFit(d, np.full(p, se), np.full(p, m), np.full(p, k), flat)
+    # Just above d = 1 the mean is kept, and pulls the estimate towards 1.
+    held = (centers == "mean") & (pilot.d - k > 1)
+    bias = np.hypot(_detrending_bias(band, spectra.detrend, k), held * (pilot.d - d))
+    return MemoryFit(d, np.full(p, se), np.full(p, m), np.full(p, k), flat, bias)
 
 
-def _choose_bandwidths(spectra: Spectra, settings: MemorySettings) -> IntArray:
-    """Return a count of frequencies for each column."""
+def _choose_bandwidths(
+    spectra: Spectra, settings: MemorySettings
+) -> tuple[IntArray, FloatArray]:
+    """Return a count of frequencies for each column, and the bias that it leaves."""
     n, taper, fewest = spectra.n, settings.taper, settings.least_bandwidth
     most = max(fewest, (n - (settings.diff or 0)) // 2 - taper.order)
+    bias = np.zeros(spectra.p)
     if settings.method in EXTENDED_METHODS:
-        return np.full(spectra.p, min(max(int(n**_EXTENDED_EXPONENT), fewest), most))
+        count = min(max(int(n**_EXTENDED_EXPONENT), fewest), most)
+        return np.full(spectra.p, count), bias
     if settings.method in EXACT_METHODS:
         settings = replace(settings, diff=None)
     usual = min(max(default_bandwidth(n), fewest), most)
@@ -289,6 +323,6 @@ def _choose_bandwidths(spectra: Spectra, settings: MemorySettings) -> IntArray:
         band = spectra.ordinates(
             wide, diff=k, taper=taper, trim=settings.trim, spaced=True, columns=columns
         )
-        used = choose_bandwidth(band, taper.inflation)
+        used, bias[columns] = choose_bandwidth(band, taper.inflation)
         counts[columns] = band.j[used - 1] - taper.order / 2
-    return counts
+    return counts, bias

@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri
 
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 from skfrac.core.spectra import Ordinates
@@ -35,9 +35,9 @@ _FAMILIES = {
 # variance over that of the shocks, and so is the sum of the squared shifts. A walk that
 # travels further than that allows counts as memory.
 _PARTS = {
-    "ar": (-0.9, 0.98, 32, 10),
-    "ma": (-0.9, 0.9, 24, 8),
-    "noise": (0.2, 20.0, 16, 5),
+    "ar": (-0.9, 0.99, 40, 18),
+    "ma": (-0.9, 0.9, 24, 12),
+    "noise": (0.2, 20.0, 16, 8),
     "shifts": (1.0, 100.0, 10, 4),
 }
 _BIN_RATIO, _FEWEST_BINS_ACROSS = 1.2, 14
@@ -82,13 +82,24 @@ def solve_robust(
 
 
 def _summarise(mass: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the median of each posterior, and its root mean square about that."""
+    """Return the median of each posterior, and the error that gives its 95% range."""
     mass = mass / mass.sum(axis=1, keepdims=True)
     below = np.cumsum(mass, axis=1)
     cell = np.arange(len(mass)), (below < 0.5).sum(axis=1)
     median = _D[cell[1]] + _STEP * (0.5 - (below[cell] - 0.5) / mass[cell])
-    spread = (mass * (_D - median[:, None]) ** 2).sum(axis=1)
-    return median, np.sqrt(spread + _STEP**2 / 12)
+
+    def cumulative(d: FloatArray) -> FloatArray:
+        place = np.clip((d - _D[0]) / _STEP + 0.5, 0, len(_D) - 1e-9)
+        at = cell[0], place.astype(int)
+        return below[at] - (1 - place % 1) * mass[at]
+
+    # Bisect for the distance from the median that holds 95% of the mass.
+    reach = np.full(len(mass), np.ptp(_D) / 2)
+    for step in reach[0] / 2.0 ** np.arange(1, 18):
+        ends = median + np.array([[-1], [1]]) * reach
+        inside = np.diff(cumulative(ends), axis=0)[0]
+        reach += np.where(inside < 0.95, step, -step)
+    return median, reach / ndtri(0.975)
 
 
 class _Grid:
@@ -120,7 +131,9 @@ class _Grid:
         """Return the sums over each bin, along the last axis."""
         return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes, axis=-1)
 
-    def weigh(self, power: FloatArray, cross: FloatArray) -> tuple[FloatArray, BoolArray]:
+    def weigh(
+        self, power: FloatArray, cross: FloatArray
+    ) -> tuple[FloatArray, BoolArray]:
         """Return the posterior of d from the first bins, and whether nothing fits."""
         count = power.shape[1]
         inverse, sizes = self.inverse[:count], self.sizes[:count]
@@ -164,9 +177,11 @@ def _log_prior(d: FloatArray) -> FloatArray:
 def _nodes() -> tuple[FloatArray, FloatArray]:
     """Return the four parts' values at each node, as (4, nodes, 1), and its prior.
 
-    Roots are uniform, with nodes that crowd towards ±1. Sizes are uniform in the log.
+    Roots are uniform, with nodes that crowd where the spectrum changes fastest. Sizes
+    are uniform in the log.
     """
-    values, prior = [], []
+    values: list[tuple[float, ...]] = []
+    prior = []
     for family, chance in _FAMILIES.items():
         axes, weights = [], []
         for part, (low, high, *counts) in _PARTS.items():
@@ -176,6 +191,9 @@ def _nodes() -> tuple[FloatArray, FloatArray]:
                 nodes, weight = np.zeros(1), np.ones(1)
             elif low > 0:
                 nodes, weight = np.geomspace(low, high, count), np.ones(count)
+            elif part == "ar":
+                nodes = 1 - np.geomspace(1 - low, 1 - high, count)
+                weight = 1 - nodes
             else:
                 nodes = np.sin(np.linspace(np.arcsin(low), np.arcsin(high), count))
                 weight = np.sqrt(1 - nodes**2)

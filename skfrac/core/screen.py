@@ -84,7 +84,7 @@ def _single(values: FloatArray, axis: int) -> FloatArray:
 def _has_peak(
     w: ComplexArray, n: int, candidates: Sequence[float], skip: int = 0
 ) -> BoolArray:
-    """Mark the rows of `w`, the first ordinates of n rows, with a peak beyond `skip`."""
+    """Mark the rows of `w`, the first ordinates of n rows, with a peak past `skip`."""
     m = w.shape[1]
     if w.dtype == np.complex128:
         pairs = np.ascontiguousarray(w).view(np.float64)

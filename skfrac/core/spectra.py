@@ -114,7 +114,7 @@ class Spectra:
     def __init__(
         self, X: FloatArray, *, reach: int = 0, detrend: int | None = None
     ) -> None:
-        self.n = len(X)
+        self.n, self.detrend = len(X), detrend
         self._noise = _ROUNDING * np.abs(X[:: max(1, self.n // 16)]).max(axis=0)
         self._X = X if detrend is None else remove_trend(X, detrend)
         self._reach = reach

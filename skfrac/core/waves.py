@@ -11,7 +11,7 @@ from scipy.linalg import orth
 from skfrac.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 # Over the sample, a wave of this many cycles is all but a parabola and a line.
-_TREND_CYCLES = 0.2
+_TREND_CYCLES = 0.05
 
 
 class Waves:

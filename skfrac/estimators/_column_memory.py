@@ -84,27 +84,28 @@ def estimate_columns(
         order.append(columns)
         if len(X) < recipe.fewest_rows:
             unknown, none = np.full(len(columns), np.nan), np.zeros_like(columns)
-            fits.append(CleanFit.of(MemoryFit(unknown, unknown, none, none, none > 0)))
+            fits.append(
+                CleanFit.of(MemoryFit(unknown, unknown, none, none, none > 0, unknown))
+            )
             continue
         names = name_columns(table.labels[i] for i in columns[:11])
         m = recipe.count(len(X), names if table.has_missing else "the sample")
-        holes = _observed_if_holed(table, columns, len(X)) if recipe.clean else ()
+        observed = observed_if_holed(table, columns, len(X)) if recipe.clean else None
+        arrays = [X] if observed is None else [X, observed]
         task = partial(recipe.fit, m, candidates)
-        fits += map_columns(task, X, *holes, n_jobs=n_jobs)
+        fits += map_columns(task, *arrays, n_jobs=n_jobs)
     fit = join_fits(fits, np.concatenate(order))
     warn_of_flat(table, np.flatnonzero(fit.flat))
     return fit
 
 
-def _observed_if_holed(
-    table: Table, columns: IntArray, count: int
-) -> tuple[BoolArray, ...]:
+def observed_if_holed(table: Table, columns: IntArray, count: int) -> BoolArray | None:
     """Return the cells that the columns have, if some lack any between their ends."""
     if not table.has_missing:
-        return ()
+        return None
     observed = ~np.isnan(table.values[:, columns])
     spans = len(observed) - observed.argmax(axis=0) - observed[::-1].argmax(axis=0)
-    return (observed,) if (spans > count).any() else ()
+    return observed if (spans > count).any() else None
 
 
 def warn_of_flat(table: Table, columns: np.ndarray) -> None:

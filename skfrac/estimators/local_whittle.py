@@ -185,7 +185,9 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         self.n_jobs = n_jobs
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"polynomial_order": 1} | state)  # for version 0.1.0
+        if "polynomial_order" not in state:  # version 0.1.0
+            state = state | {"polynomial_order": 1, "_bias": 0.0}
+        super().__setstate__(state)
 
     @property
     def covariance_(self) -> FloatArray:
@@ -207,6 +209,9 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
         """Return a normal confidence interval for each d.
 
+        It is wider than `se_` alone implies where the settings bring a bias of known
+        size: under `detrend`, `bandwidth="auto"`, or "exact" with d just above 1.
+
         Parameters
         ----------
         alpha : float, default=0.05
@@ -217,7 +222,7 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         ndarray of shape (n_features, 2)
             The lower and upper ends.
         """
-        margin = -ndtri(check_alpha(alpha) / 2) * self.se_
+        margin = -ndtri(check_alpha(alpha) / 2) * np.hypot(self.se_, self._bias)
         return np.column_stack([self.d_ - margin, self.d_ + margin])
 
     @as_fitted
@@ -277,7 +282,9 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
             taper=taper,
             trim=check_integer("trim", self.trim),
             bounds=_check_bounds(self.bounds),
-            polynomial_order=check_integer("polynomial_order", self.polynomial_order, 1, 4),
+            polynomial_order=check_integer(
+                "polynomial_order", self.polynomial_order, 1, 4
+            ),
         )
         if self.detrend is not None:
             check_integer("detrend", self.detrend, 0, 20, also="None")
@@ -289,6 +296,7 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         recipe = self._recipe()
         fit = estimate_columns(table, recipe, self.n_jobs)
         self.d_, self.se_, self.diff_ = fit.d, fit.se, fit.diff
+        self._bias = fit.bias
         self._keep_cleaning(fit)
         self.bandwidth_ = one_if_shared(fit.bandwidth)
         self.n_samples_ = count_observed(table, 0)

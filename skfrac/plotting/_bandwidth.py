@@ -232,4 +232,4 @@ def _whittle(estimator: Any) -> LocalWhittleEstimator:
         return LocalWhittleEstimator(
             taper=estimator.taper, taper_order=estimator.taper_order
         )
-    return LocalWhittleEstimator()
+    return LocalWhittleEstimator(clean=getattr(estimator, "clean", True))

@@ -46,7 +46,8 @@ class PeriodogramDisplay(ColumnDisplay):
     """Periodogram ordinates on log scales, with the band and the fitted slope, -2d.
 
     Where the points bend away from the line inside the band, short-run dynamics bias d,
-    and a narrower band is called for.
+    and a narrower band is called for. Dashed lines mark the cycles that the estimator
+    found, whose peaks the slope disregards.
 
     Parameters
     ----------
@@ -58,6 +59,8 @@ class PeriodogramDisplay(ColumnDisplay):
         The memory of the series whose ordinates these are.
     names : list of str
         The columns' names.
+    periods : list of tuple of float, optional
+        The periods of each column's cycles, in rows.
 
     Attributes
     ----------
@@ -93,12 +96,14 @@ class PeriodogramDisplay(ColumnDisplay):
         in_band: Sequence[BoolArray],
         d: FloatArray,
         names: list[str],
+        periods: Sequence[Sequence[float]] | None = None,
     ) -> None:
         self.frequencies = frequencies
         self.periodogram = periodogram
         self.in_band = in_band
         self.d = d
         self.names = names
+        self.periods = periods
 
     @classmethod
     def from_estimator(
@@ -139,12 +144,14 @@ class PeriodogramDisplay(ColumnDisplay):
             curves = [_curve(estimator, table, j) for j in places]
             d, suffix = estimator.d_[places], ""
         frequencies, periodogram, in_band = map(list, zip(*curves))
+        found = getattr(estimator, "periods_", None)
         return cls(
             frequencies=frequencies,
             periodogram=periodogram,
             in_band=in_band,
             d=d,
             names=[name + suffix for name in column_names(estimator._labels, places)],
+            periods=None if found is None else [found[j] for j in places],
         ).plot(ax)
 
     def _title(self, i: int) -> str:
@@ -165,8 +172,15 @@ class PeriodogramDisplay(ColumnDisplay):
         ends = at[band][[0, -1]]
         if i == 0 or not shared:
             ax.axvspan(*ends, color="0.93", zorder=0, label="Band")
-        # Whittle's estimate of the level, given d.
-        level = np.mean(power[band] * at[band] ** (2 * self.d[i])) or np.nan
+        # A display pickled by version 0.1.0 has no periods.
+        found = getattr(self, "periods", None)
+        periods = found[i] if found else ()
+        for period in periods:
+            label = f"Period {period:.5g}"
+            ax.axvline(2 * np.pi / period, color=color, ls="--", lw=0.8, label=label)
+        flat = power[band] * at[band] ** (2 * self.d[i])
+        # Whittle's level is the mean. Peaks would lift that, but not the median.
+        level = (np.median(flat) / np.log(2) if periods else np.mean(flat)) or np.nan
         line = level * ends ** (-2 * self.d[i])
         return ax.plot(ends, line, color=color if shared else INK, label="Slope −2d")[0]
 

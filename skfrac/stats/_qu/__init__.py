@@ -1,0 +1,1 @@
+"""Tests against spurious long memory: Qu (2011) and its multivariate version."""

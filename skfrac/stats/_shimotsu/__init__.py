@@ -1,0 +1,1 @@
+"""Shimotsu (2007): the memories of several columns, estimated jointly."""

@@ -1,0 +1,106 @@
+"""The joint estimate of the columns' memories."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skfrac._input.parameters import check_alpha
+from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.joint_whittle import joint_information, solve_joint_whittle
+from skfrac.stats._shared.band import memory_variance
+from skfrac.stats._shared.stationary import stationary_band
+
+
+@dataclass(frozen=True, eq=False)
+class MultivariateWhittleResult:
+    """The outcome of `multivariate_whittle`.
+
+    Attributes
+    ----------
+    d : ndarray of shape (p,)
+        The memory of each column as given.
+    se : ndarray of shape (p,)
+        The paper's asymptotic standard errors.
+    covariance : ndarray of shape (p, p)
+        The asymptotic covariance of `d`.
+    diff : ndarray of shape (p,)
+        The whole differences taken of each column, and added back.
+    bandwidth : int
+        The count of frequencies.
+
+    Examples
+    --------
+    >>> from skfrac import datasets, stats
+    >>> X = datasets.make_arfima(1000, [0.1, 0.4], random_state=0)
+    >>> stats.multivariate_whittle(X).conf_int().shape
+    (2, 2)
+    """
+
+    d: FloatArray
+    se: FloatArray
+    covariance: FloatArray = field(repr=False)
+    diff: IntArray
+    bandwidth: int
+
+    def conf_int(self, alpha: float = 0.05) -> FloatArray:
+        """Return an interval for each d, with `se` scaled up to its finite-sample size.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+
+        Returns
+        -------
+        ndarray of shape (p, 2)
+            The lower and upper ends.
+        """
+        log_j = np.log(np.arange(1, self.bandwidth + 1))
+        excess = 4 * self.bandwidth * memory_variance(log_j - log_j.mean())
+        margin = -ndtri(check_alpha(alpha) / 2) * self.se * np.sqrt(excess)
+        return np.column_stack([self.d - margin, self.d + margin])
+
+
+def multivariate_whittle(
+    X: Any, bandwidth: float = 0.65, *, diff: int | str = "auto"
+) -> MultivariateWhittleResult:
+    """Estimate the memories of all columns jointly.
+
+    Where the columns are correlated, this has less variance than estimating each alone.
+    It assumes that they are not cointegrated, and leaves out no cycles or spikes.
+
+    Parameters
+    ----------
+    X : array-like or frame of shape (n_samples, n_features)
+        The series. Rows with a missing cell are dropped.
+    bandwidth : int or float, default=0.65
+        The Fourier frequencies to use: a count, or an exponent of the number of rows.
+    diff : int or "auto", default="auto"
+        Whole differences to take first. "auto" differences a column while its own
+        estimate is 0.6 or more.
+
+    Returns
+    -------
+    MultivariateWhittleResult
+        The estimates and their covariance.
+
+    References
+    ----------
+    Shimotsu, K. (2007). Gaussian semiparametric estimation of multivariate fractionally
+    integrated processes. Journal of Econometrics 137, 277-310.
+
+    Examples
+    --------
+    >>> from skfrac import datasets, stats
+    >>> X = datasets.make_arfima(4000, [0.1, 0.4], random_state=0)
+    >>> stats.multivariate_whittle(X).d.round(1)
+    array([0.1, 0.4])
+    """
+    band, orders = stationary_band(X, bandwidth, diff)
+    d, _, G = solve_joint_whittle(band)
+    m = len(band.w)
+    covariance = np.linalg.inv(m * joint_information(G))
+    se = np.sqrt(np.diagonal(covariance))
+    return MultivariateWhittleResult(d + orders, se, covariance, orders, m)

@@ -3,6 +3,7 @@
 from skfrac import datasets, model_selection, plotting, stats
 from skfrac._input.messages import SkfracWarning
 from skfrac.estimators._update import update
+from skfrac.estimators.diagnosis import diagnose
 from skfrac.estimators.differencer import (
     FractionalDifferencer,
     fractional_difference,
@@ -31,6 +32,7 @@ __all__ = [
     "SkfracWarning",
     "TaperedPeriodogram",
     "datasets",
+    "diagnose",
     "fractional_difference",
     "fractional_weights",
     "local_whittle",

@@ -17,6 +17,7 @@ from skfrac.stats._fcvar.restrictions import RestrictionResult
 from skfrac.stats._fcvar.trace import FCVARRank, FCVARResult, fcvar_test
 from skfrac.stats._moved import keep_old_paths
 from skfrac.stats._nielsen.ratio import NielsenRank, NielsenResult, nielsen_test
+from skfrac.stats._qu.spurious import SpuriousMemoryResult, spurious_memory_test
 from skfrac.stats._regression.regression import (
     RegressionResult,
     cointegrating_regression,
@@ -37,6 +38,7 @@ from skfrac.stats._robinson_yajima.memory import (
 from skfrac.stats._robinson_yajima.partition import PartitionResult, partition_by_memory
 from skfrac.stats._robinson_yajima.rank import RobinsonYajimaRank
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
+from skfrac.stats._shimotsu.joint import MultivariateWhittleResult, multivariate_whittle
 from skfrac.stats._slope.rank import SlopeRank, SlopeTestResult, slope_test
 from skfrac.stats._souza.determinant import SouzaRank, SouzaResult, souza_test
 
@@ -56,6 +58,7 @@ __all__ = [
     "HausmanRankResult",
     "HausmanResult",
     "MemoryEqualityResult",
+    "MultivariateWhittleResult",
     "NielsenRank",
     "NielsenResult",
     "PartitionResult",
@@ -71,6 +74,7 @@ __all__ = [
     "SlopeTestResult",
     "SouzaRank",
     "SouzaResult",
+    "SpuriousMemoryResult",
     "TraceResult",
     "bierens_test",
     "cointegrating_regression",
@@ -83,10 +87,12 @@ __all__ = [
     "hausman_rank",
     "hausman_test",
     "memory_equality_test",
+    "multivariate_whittle",
     "nielsen_test",
     "partition_by_memory",
     "slope_test",
     "souza_test",
+    "spurious_memory_test",
     "subspace_distance",
     "trace_test",
 ]

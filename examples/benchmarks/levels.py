@@ -1,230 +1,343 @@
 """The size of every public test, and the coverage of every interval.
 
 Each entry runs on data for which its null hypothesis is true, at a nominal 5% or 95%.
-A draw counts against it if it rejects, or misses the truth, and gives no warning.
-Name entries, or the beginnings of their names, to run only those.
+A draw counts against it if it rejects, or misses the truth, and gives no warning. That
+must happen in 2% to 9% of draws, or 10% for an interval, or fewer if the method is
+documented as conservative. A cell outside those bounds is marked "?" if sampling error
+may explain it, and "!" if not. Name entries, or their beginnings, to run only those.
 """
 
 import sys
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from _level_study import LEVEL, Design, Entry, related, single, unrelated
 from _tables import make_parser, show
-from scipy.stats import binom
 
 from skfrac import (
     CointegratingSubspaceEstimator,
     CointRankSelector,
+    FractionalForecaster,
+    FractionalVECM,
     LocalWhittleEstimator,
-    SkfracWarning,
     stats,
 )
-from skfrac.datasets import make_arfima, make_cointegrated
 
-LEVEL, Z = 0.05, 1.96
-LENGTHS = (250, 2000)
-
-
-class Design(NamedTuple):
-    """`p` columns of memory `d`, with `rank` relations of memory `d` - `b`."""
-
-    n: int
-    p: int
-    d: float
-    correlation: float = 0.0
-    rank: int = 0
-    b: float = 0.0
-    ar: float = 0.0
-
-    def draw(self, rng):
-        """Return a sample, and the truth about its relations if it has any."""
-        shocks = {"correlation": self.correlation, "ar": self.ar, "random_state": rng}
-        if not self.rank:
-            return make_arfima(self.n, self.d, n_features=self.p, **shocks), None
-        system = {"rank": self.rank, "d": self.d, "b": self.b}
-        return make_cointegrated(self.n, self.p, **system, **shocks)
-
-    @property
-    def component_d(self):
-        """The memory of the trends, then of the relations."""
-        return self.d - self.b * (np.arange(self.p) >= self.p - self.rank)
+Z = 1.96
+HELD_OUT = 5
+UNRELATED, PAIRS = unrelated(), unrelated([2])
+STATIONARY, WALKS = unrelated(memories=[0.3]), unrelated(memories=[1.0])
+TRENDING = unrelated([2], [1.4])
+# The error-correction model holds if a relation has no memory left.
+SHORT_SPREADS = related((2, 1), memories=[(0.4, 0.4), (1.0, 1.0)])
 
 
-def unrelated(widths, memories=(0.3, 1.0), correlations=(0.0, 0.7)):
-    return [Design(*key) for key in product(LENGTHS, widths, memories, correlations)]
+def size(test, designs, hard=(), **settings):
+    """Return the entry of a test whose result is `test(X, design)`."""
+
+    def rejects(X, design, relations):
+        return test(X, design).pvalue <= LEVEL
+
+    return Entry(rejects, designs, hard, **settings)
 
 
-def related(*shapes):
-    """Return designs for each (columns, rank), stationary and not."""
-    keys = product(LENGTHS, shapes, [(0.4, 0.4), (1.0, 0.6)], (0.0, 0.7))
-    return [Design(n, p, d, rho, r, b) for n, (p, r), (d, b), rho in keys]
+def coverage(interval, designs, hard=(), **settings):
+    """Return the entry of `interval`, which gives the truth and the two ends."""
+
+    def misses(X, design, relations):
+        truth, low, high = interval(X, design, relations)
+        return ~((low <= truth) & (truth <= high))
+
+    return Entry(misses, designs, hard, most=0.10, **settings)
 
 
-SINGLE = unrelated([1], (0.0, 0.3, 0.7, 1.0, 1.4), [0.0])
-UNRELATED = unrelated([2, 3, 8])
-
-
-@dataclass(frozen=True)
-class Entry:
-    """`errs(X, design, truth)` tells if a test rejects, or which intervals miss."""
-
-    errs: Callable
-    designs: list[Design]
-    least: float = 0.02
-    most: float = 0.09
-
-
-def size(pvalue, designs, *, conservative=False):
-    """Return the entry of a test whose p-value is `pvalue(X, design)`."""
-    return Entry(
-        lambda X, design, _: pvalue(X, design) <= LEVEL,
-        designs,
-        least=0.0 if conservative else 0.02,
-    )
-
-
-def coverage(misses, designs):
-    return Entry(misses, designs, most=0.10)
+def around(truth, estimate, se):
+    return truth, estimate - Z * se, estimate + Z * se
 
 
 def plain(test, **options):
-    return lambda X, design: test(X, **options).pvalue
+    return lambda X, design: test(X, **options)
+
+
+def at_true_rank(test, **options):
+    return lambda X, design: test(X, rank=design.rank, **options)
 
 
 def at_true_d(test, **options):
-    return lambda X, design: test(X, design.d, **options).pvalue
+    return lambda X, design: test(X, design.d, **options)
 
 
-def at_true_rank(test):
-    return lambda X, design: test(X, design.d, rank=design.rank).pvalue
+def at_both(test):
+    return lambda X, design: test(X, design.d, rank=design.rank)
 
 
-def too_many_relations(method, X, design, truth):
-    return CointRankSelector(method, alpha=LEVEL).fit(X).rank_ > design.rank
+def with_dummies(test, X, design):
+    """Add monthly means and a break in level, and pass their dummies."""
+    time = np.arange(design.n)
+    dummies = np.column_stack([np.eye(12)[time % 12], time > 0.4 * design.n])
+    shifts = dummies @ np.linspace(-5, 5, 13)
+    return test(X + shifts[:, None], design.d, regressors=dummies)
 
 
-def components_miss(estimator, X, design, truth):
-    fit = estimator.fit(X)
-    return np.abs(fit.component_d_ - design.component_d) > Z * fit.component_se_
-
-
-def memory_misses(options, X, design, truth):
-    low, high = LocalWhittleEstimator(**options).fit(X).conf_int(LEVEL).T
-    return (design.d < low) | (design.d > high)
+def bootstrapped(X, design):
+    # With 19 draws the test rejects when the sample beats them all.
+    seed = np.random.default_rng(X[0].view(np.uint64))
+    return stats.trace_test(X, "auto", n_bootstrap=19, random_state=seed)
 
 
 def least_share(design):
-    """Return the share of all but the largest eigenvalue of G."""
+    """Return the share of all but the largest eigenvalue of G, without relations."""
     return (design.p - 1) * (1 - design.correlation) / design.p
 
 
-def share_pvalue(X, design):
+def share_test(X, design):
     if design.rank:
-        return stats.eigenvalue_ratio_test(X, design.rank).pvalue
-    return stats.eigenvalue_ratio_test(
-        X, design.p - 1, share=least_share(design)
-    ).pvalue
+        return stats.eigenvalue_ratio_test(X, design.rank)
+    return stats.eigenvalue_ratio_test(X, design.p - 1, share=least_share(design))
 
 
-def bound_misses(X, design, truth):
-    return stats.eigenvalue_ratio_test(X, design.p - 1).odds_bound < least_share(design)
+def share_bound(name, X, design, relations):
+    result = stats.eigenvalue_ratio_test(X, design.p - 1)
+    return np.float64(least_share(design)), 0, getattr(result, name)
+
+
+def splits(X, design, relations):
+    return len(stats.partition_by_memory(X).partition) > 1
+
+
+def grid_rejects(X, design, relations):
+    return stats.hausman_grid(X, [0.5, 0.8]).filter(like="pvalue").to_numpy() <= LEVEL
+
+
+def subsets_reject(X, design, relations):
+    return stats.hausman_rank(X, bonferroni=True).rank > 0
+
+
+def efficient_interval(X, design, relations):
+    result = stats.efficient_memory(X)
+    return around(np.float64(design.d), result.d, result.se)
+
+
+def subspaces_reject(X, design, relations):
+    return CointegratingSubspaceEstimator().fit(X).pvalue_ <= LEVEL
+
+
+def outer_components(X, design):
+    return CointegratingSubspaceEstimator().fit(X).equality_test(0, design.p - 1)
+
+
+def component_intervals(X, design, relations, refine):
+    """Without `refine`, the defaults. With it, the true rank, as in a selector."""
+    options = {"rank": design.rank, "refine": True} if refine else {}
+    fit = CointegratingSubspaceEstimator(**options).fit(X)
+    return around(design.component_d, fit.component_d_, fit.component_se_)
+
+
+def too_many_relations(method, X, design, relations):
+    return CointRankSelector(method, alpha=LEVEL).fit(X).rank_ > design.rank
+
+
+def memory_interval(X, design, relations, **options):
+    return design.d, *LocalWhittleEstimator(**options).fit(X).conf_int(LEVEL).T
+
+
+def regression_interval(X, design, relations):
+    result = stats.cointegrating_regression(X[:, 0], X[:, 1:])
+    return -relations[0, 1:] / relations[0, 0], *np.asarray(result.conf_int()).T
+
+
+def vecm_intervals(X, design, relations):
+    rows = (
+        FractionalVECM(1, lags=0)
+        .fit(X)
+        .summary()
+        .loc[[("order", "d"), ("spread_0", "1")]]
+    )
+    truth = np.array([design.d, relations[0, 1] / relations[0, 0]])
+    return truth, rows["lower"].to_numpy(), rows["upper"].to_numpy()
+
+
+def true_restriction(X, design, relations):
+    weights = [relations[0, 1], -relations[0, 0]]
+    return FractionalVECM(1, lags=0).fit(X).test_restrictions(weights).pvalue <= LEVEL
+
+
+def forecast_intervals(estimator, X, design, relations):
+    """Return the first column's, at the first and the last step."""
+    bounds = estimator.fit(X[:-HELD_OUT]).forecast_interval(LEVEL, horizon=HELD_OUT)
+    return [each[[0, -1], 0] for each in (X[-HELD_OUT:], *bounds)]
+
+
+def row_intervals(X, design, relations):
+    low, high = FractionalForecaster().fit(X[:-50]).predict_interval(X[-50:], LEVEL)
+    return np.mean((X[-49:] < low[:-1]) | (X[-49:] > high[:-1]))
 
 
 ENTRIES = {
     **{
         f"memory_equality_test {name}": size(
             plain(stats.memory_equality_test, statistic=name),
-            UNRELATED + related((2, 1), (3, 1)),
+            STATIONARY,
+            WALKS + TRENDING + related((2, 1), (3, 1)),
             conservative=name != "tilde",
         )
         for name in ("hat", "tilde", "bar", "joint")
     },
-    "eigenvalue_ratio_test": size(
-        share_pvalue, UNRELATED + related((2, 1), (3, 1)), conservative=True
+    "partition_by_memory": Entry(
+        splits, unrelated([4], [0.3]), related((3, 1)), conservative=True
     ),
-    "eigenvalue_ratio_test odds_bound": coverage(
-        bound_misses, unrelated([2, 3, 8], correlations=[0.7])
+    "eigenvalue_ratio_test": size(
+        share_test, STATIONARY, WALKS + related((3, 1)), conservative=True
     ),
     **{
+        f"eigenvalue_ratio_test {name}": coverage(
+            partial(share_bound, name),
+            unrelated(memories=[0.3], correlations=[0.7]),
+            unrelated([2], [1.0], [0.7]),
+        )
+        for name in ("upper_bound", "odds_bound")
+    },
+    **{
         f"fractional_score_test {name}": size(
-            at_true_d(stats.fractional_score_test, statistic=name), SINGLE
+            at_true_d(stats.fractional_score_test, statistic=name),
+            single(),
+            conservative=name in ("tanaka", "robinson"),
         )
         for name in ("breitung-hassler", "tanaka", "robinson", "reg", "fdf")
     },
-    "trace_test": size(at_true_rank(stats.trace_test), UNRELATED + related((3, 1))),
-    "bierens_test": size(at_true_rank(stats.bierens_test), UNRELATED + related((3, 1))),
-    "subspace pvalue_": size(
-        lambda X, design: CointegratingSubspaceEstimator().fit(X).pvalue_, UNRELATED
+    "fractional_score_test dummies": size(
+        partial(with_dummies, stats.fractional_score_test), single([0.3, 1.0])
     ),
+    "trace_test": size(
+        at_both(stats.trace_test), PAIRS + related((3, 1)), unrelated([8])
+    ),
+    "trace_test dummies": size(partial(with_dummies, stats.trace_test), PAIRS),
+    "trace_test bootstrap": size(
+        bootstrapped, [Design(250, 2, 0.8), Design(250, 8, 1)], slow=3
+    ),
+    "bierens_test": size(at_both(stats.bierens_test), UNRELATED),
+    "bierens_test rank 1": size(
+        at_both(stats.bierens_test), related((3, 1)), conservative=True
+    ),
+    "subspace pvalue_": Entry(subspaces_reject, UNRELATED),
+    "subspace equality_test": size(outer_components, unrelated([3]), conservative=True),
     "subspace component_se_": coverage(
-        partial(components_miss, CointegratingSubspaceEstimator()),
+        partial(component_intervals, refine=False),
         UNRELATED + related((2, 1), (6, 3)),
+        conservative=True,
+    ),
+    "subspace refined component_se_": coverage(
+        partial(component_intervals, refine=True), UNRELATED + related((2, 1), (6, 3))
     ),
     **{
         f"hausman_test {name}": size(
-            plain(stats.hausman_test, statistic=name), UNRELATED, conservative=True
+            plain(stats.hausman_test, statistic=name),
+            STATIONARY,
+            WALKS + TRENDING,
+            conservative=True,
         )
         for name in ("X", "X*", "X**")
     },
+    "hausman_grid": Entry(grid_rejects, unrelated([2], [0.3]), conservative=True),
+    "hausman_rank": Entry(subsets_reject, unrelated([4]), conservative=True),
+    "efficient_memory": coverage(efficient_interval, STATIONARY, unrelated([2], [1.0])),
     "slope_test": size(
-        lambda X, design: stats.slope_test(X, rank=design.rank).pvalue,
-        UNRELATED + related((3, 1)),
+        at_true_rank(stats.slope_test),
+        STATIONARY + related((3, 1), memories=[(0.4, 0.4)]),
+        WALKS + TRENDING,
+    ),
+    "nielsen_test": size(
+        at_true_rank(stats.nielsen_test),
+        WALKS,
+        STATIONARY + related((3, 1), memories=[(1.0, 1.0)]),
+    ),
+    "souza_test": size(plain(stats.souza_test), UNRELATED),
+    "fcvar_test": size(at_true_rank(stats.fcvar_test), PAIRS, slow=6),
+    **{
+        f"CointRankSelector {method}": Entry(
+            partial(too_many_relations, method),
+            unrelated([4], [1.0]),
+            unrelated([4], [0.3]) + related((3, 1), memories=[(1.0, 0.6)]),
+            conservative=True,
+            slow=2,
+        )
+        for method in (
+            "slope",
+            "breitung-hassler",
+            "bierens",
+            "chen-hurvich",
+            "robinson",
+        )
+    },
+    **{
+        f"conf_int {method}": coverage(
+            partial(memory_interval, method=method), single((0.0, 0.3, 0.7, 1.17, 1.4))
+        )
+        for method in ("standard", "exact", "two-step", "gph")
+    },
+    "conf_int detrend=3": coverage(
+        partial(memory_interval, detrend=3), single([0, 0.3, 1])
+    ),
+    "conf_int bandwidth=auto": coverage(
+        partial(memory_interval, bandwidth="auto"),
+        single([0.3, 1]),
+        single([0.3, 1], ar=0.3),
+    ),
+    "cointegrating_regression": coverage(
+        regression_interval, [], related((2, 1)), slow=2
+    ),
+    "FractionalVECM summary": coverage(vecm_intervals, SHORT_SPREADS, slow=4),
+    "FractionalVECM test_restrictions": Entry(true_restriction, SHORT_SPREADS, slow=4),
+    "FractionalVECM forecast_interval": coverage(
+        partial(forecast_intervals, FractionalVECM(1, lags=0)), SHORT_SPREADS, slow=4
+    ),
+    "FractionalForecaster forecast_interval": coverage(
+        partial(forecast_intervals, FractionalForecaster()), single([0.3, 1.0])
+    ),
+    "FractionalForecaster predict_interval": Entry(
+        row_intervals, single([0.3, 1.0]), most=0.10, slow=3
     ),
 }
 
 
-def simulate(entry, design, draws, seed=0):
-    """Return the shares of draws that err, that err unwarned, and that warn.
-
-    Where a draw has several intervals, the first two are those of the worst.
-    """
-    rng, errors, warned = np.random.default_rng([seed, design.n, design.p]), [], []
-    for _ in range(draws):
-        X, truth = design.draw(rng)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SkfracWarning)
-            errors.append(np.atleast_1d(entry.errs(X, design, truth)))
-        warned.append([bool(caught)])
-    errors, warned = np.array(errors), np.array(warned)
-    return (
-        errors.mean(axis=0).max(),
-        (errors & ~warned).mean(axis=0).max(),
-        warned.mean(),
+def run(name, draws, seed, cells=None):
+    """Print an entry's table, and return its row of the summary."""
+    entry = ENTRIES[name]
+    designs, draws = [*entry.designs, *entry.hard][:cells], max(draws // entry.slow, 1)
+    outcomes = [entry.simulate(design, draws, seed) for design in designs]
+    table = pd.DataFrame(
+        outcomes, pd.MultiIndex.from_tuples(designs, names=Design._fields)
     )
-
-
-def holds(entry, silent, warned, draws):
-    """Tell whether a cell is within the entry's bounds, but for sampling error."""
-    most = binom.ppf(0.95, draws, entry.most) / draws
-    least = binom.ppf(0.05, draws, entry.least) / draws if entry.least else 0
-    return silent <= most and silent + warned >= least
+    table["mark"] = [entry.verdict(*each, draws) for each in zip(designs, outcomes)]
+    show(f"{name} ({draws} draws)", table)
+    meets = [design not in entry.hard for design in designs]
+    return {
+        "cells": len(table),
+        "least unwarned": table["unwarned"].min(),
+        "most unwarned": table["unwarned"].max(),
+        "most warned, assumptions met": table["warned"][meets].max(),
+        "marks": "".join(sorted(table["mark"])),
+    }
 
 
 def main():
     parser = make_parser(__doc__)
-    parser.add_argument("names", nargs="*", help="by default, every entry")
-    parser.add_argument("--draws", type=int, default=400, help="for each cell")
+    parser.add_argument(
+        "names", nargs="*", default=[""], help="by default, all entries"
+    )
+    parser.add_argument("--draws", type=int, default=200, help="for each cell")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    names = [name for name in ENTRIES if name.startswith((*options.names,) or "")]
+    names = [name for name in ENTRIES if name.startswith(tuple(options.names))]
     if not names:
         sys.exit(f"No such entry. There are: {', '.join(ENTRIES)}.")
-    draws = 2 if options.quick else options.draws
-    for name in names:
-        entry = ENTRIES[name]
-        designs = entry.designs[:1] if options.quick else entry.designs
-        cells = pd.DataFrame(
-            [simulate(entry, design, draws, options.seed) for design in designs],
-            pd.MultiIndex.from_tuples(designs, names=Design._fields),
-            ["errs", "unwarned", "warned"],
-        )
-        show(name, cells)
+    if options.progress:
+        from tqdm import tqdm
+
+        names = tqdm(names)
+    draws, cells = (1, 1) if options.quick else (options.draws, None)
+    show("Summary", {name: run(name, draws, options.seed, cells) for name in names})
 
 
 if __name__ == "__main__":

@@ -1,10 +1,17 @@
 """What the replication scripts share: options, Monte Carlo loops and tables."""
 
-import argparse
+import sys
+import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+from skfrac import SkfracWarning
+
+sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+from _tables import make_parser, show
 
 QUICK_DRAWS = 10
 
@@ -13,11 +20,9 @@ class Study:
     """A script's options and its seeded Monte Carlo loop."""
 
     def __init__(self, description, draws):
-        parser = argparse.ArgumentParser(description=description)
+        parser = make_parser(description)
         parser.add_argument("--draws", type=int, default=draws, help="for each cell")
         parser.add_argument("--seed", type=int, default=0)
-        parser.add_argument("--quick", action="store_true", help="a smoke run")
-        parser.add_argument("--progress", action="store_true", help="needs tqdm")
         options = parser.parse_args()
         self.seed = options.seed
         self.restart(QUICK_DRAWS if options.quick else options.draws)
@@ -33,9 +38,11 @@ class Study:
 
     def repeat(self, experiment, *arguments):
         """Stack the outcomes of ``experiment(rng, *arguments)`` along axis 0."""
-        return np.array(
-            [experiment(self.rng, *arguments) for _ in self.range(self.draws)], float
-        )
+        with warnings.catch_warnings():
+            # The papers' frequencies count every draw, doubtful or not.
+            warnings.simplefilter("ignore", SkfracWarning)
+            draws = [experiment(self.rng, *arguments) for _ in self.range(self.draws)]
+        return np.array(draws, float)
 
     def mean(self, experiment, *arguments):
         return self.repeat(experiment, *arguments).mean(axis=0)
@@ -66,15 +73,3 @@ class Study:
 def rows(names, keys):
     """Return an index of tuples for `show`."""
     return pd.MultiIndex.from_tuples(keys, names=names)
-
-
-def show(title, table, digits=3):
-    """Print a DataFrame as a Markdown table."""
-    levels = table.index.nlevels
-    print(f"\n## {title}\n")
-    header = [name or "" for name in table.index.names] + list(table.columns)
-    print("|", " | ".join(map(str, header)), "|")
-    print("|---" * len(header) + "|")
-    for key, *values in table.itertuples():
-        cells = [f"{v:.{digits}f}" if isinstance(v, float) else v for v in values]
-        print("|", " | ".join(map(str, [*(key if levels > 1 else [key]), *cells])), "|")

@@ -3,8 +3,6 @@
 The paper has no tables. This simulates what its theorems state.
 """
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from _replication import Study, show
@@ -34,12 +32,10 @@ def decisions(rng, b):
     X = make_cointegrated(N, 3, rank=rank, b=b or 1, random_state=rng)[0]
     plain = CointegratingSubspaceEstimator().fit(X)
     trimmed = CointegratingSubspaceEstimator(trim="auto").fit(X)
-    with warnings.catch_warnings():
-        # In a few draws the columns' estimates of d lie far enough apart for a doubt.
-        warnings.filterwarnings("ignore", ".*share one memory")
-        sequential = CointRankSelector(ChenHurvichRank(), partition=False).fit(X)
+    sequential = CointRankSelector(ChenHurvichRank(), partition=False).fit(X)
     return (
         plain.pvalue_ < 0.05,
+        plain.paper_pvalue_ < 0.05,
         trimmed.pvalue_ < 0.05,
         plain.rank_ == rank,
         sequential.rank_ == rank,
@@ -60,7 +56,8 @@ def main():
     show(f"Three subspaces ({study.draws} draws)", pd.DataFrame(table, columns).T)
 
     drops = pd.Index([0.0, 0.2, 0.4, 0.6, 1.0], name="b")
-    columns = ["T_n rejects", "with trimming", "gap rule right", "sequential right"]
+    columns = ["T_n rejects", "by the paper's rule", "with trimming"]
+    columns += ["gap rule right", "sequential right"]
     table = pd.DataFrame([study.mean(decisions, b) for b in drops], drops, columns)
     show(f"Three columns of d = 1, one relation unless b = 0 (n = {N})", table)
 

@@ -4,6 +4,8 @@ The paper's prices are not published. Series are built that have exactly its pri
 estimates of d and G, and everything that follows from those is computed from them.
 """
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from _replication import Study, rows, show
@@ -100,8 +102,9 @@ def equality(rng, case):
     if case == "cointegrated":
         X = make_cointegrated(1000, 2, d=0.4, b=0.4, random_state=rng)[0]
     else:
-        d = [0.4, 0.4 if case == "equal" else 0.15]
-        X = make_arfima(1000, d, correlation=0.5, random_state=rng)
+        d = [0.4, 0.4 if "equal" in case else 0.15]
+        correlation = 0.0 if "independent" in case else 0.5
+        X = make_arfima(1000, d, correlation=correlation, random_state=rng)
     settings = [{"statistic": name} for name in ("tilde", "bar", "joint", "hat")]
     settings += [{"h": h} for h in (0.05, 0.4)]
     return [memory_equality_test(X, **options).pvalue < 0.05 for options in settings]
@@ -109,14 +112,17 @@ def equality(rng, case):
 
 def main():
     study = Study(__doc__, draws=1000)
-    printed_tables()
+    with warnings.catch_warnings():
+        # The built series have no power beyond m₁, so a wider band says nothing.
+        warnings.filterwarnings("ignore", "The (share of|estimates of d differ)")
+        printed_tables()
     prices = np.log(load_crude_oil())
     samples = {
         "log prices to February 1998": oil_analysis(prices[:"1998-02"], M, M1),
         "differences, all months": oil_analysis(prices.diff().dropna(), 19, 48),
     }
     show("The bundled oil prices", pd.DataFrame(samples), digits=4)
-    cases = ["equal", "cointegrated", "0.25 apart"]
+    cases = ["equal, independent", "equal, correlated", "cointegrated", "0.25 apart"]
     columns = ["T̃", "T̄", "joint", "T̂", "T̂, h = 0.05", "T̂, h = 0.4"]
     table = pd.DataFrame([study.mean(equality, case) for case in cases], cases, columns)
     show(f"Rejections of equal memory at 0.05 (n = 1000, {study.draws} draws)", table)

@@ -233,3 +233,49 @@ def test_a_long_sample_fits_in_200_megabytes():
     finally:
         tracemalloc.stop()
     assert Y.nbytes < peak < 200e6
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        stats.hausman_test,
+        stats.hausman_grid,
+        stats.hausman_rank,
+        stats.memory_equality_test,
+        stats.partition_by_memory,
+    ],
+)
+def test_a_rejection_that_trends_may_cause_draws_a_warning(test):
+    Y = make_arfima(2000, [0.2, 0.2], random_state=0)
+    test(Y)
+    lines = np.linspace(0, 1, 2000)[:, None] * [300, 10]
+    with pytest.warns(UserWarning, match="trends in column.*Difference X"):
+        test(Y + lines)
+
+
+LONG = np.random.default_rng(0).standard_normal((200_000, 1))
+WIDE = np.random.default_rng(0).standard_normal((1010, 501))
+
+
+@pytest.mark.parametrize(
+    ("call", "size"),
+    [
+        (partial(stats.trace_test, X, 1, n_bootstrap=10**9), "1,000,000,000 draws"),
+        (
+            partial(
+                CointRankSelector(stats.BreitungHasslerRank(n_bootstrap=10**9)).fit, X
+            ),
+            "draws.*n_bootstrap",
+        ),
+        (partial(stats.fractional_score_test, LONG, 0, lags=90_000), "90,000 lags"),
+        (
+            partial(stats.trace_test, LONG, 0, lags="bic", max_lags=90_000),
+            "90,000 lags",
+        ),
+        (partial(stats.partition_by_memory, WIDE, search="sorted"), "501 columns"),
+        (partial(stats.hausman_grid, X, range(10, 10**12)), "to 100,000"),
+    ],
+)
+def test_work_that_would_not_end_is_refused_with_its_size(call, size):
+    with pytest.raises(ValueError, match=size):
+        call()

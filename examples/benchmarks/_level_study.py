@@ -1,0 +1,109 @@
+"""The designs on which levels.py runs an entry, and how it judges the outcome."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import binom
+
+from skfrac import SkfracWarning
+from skfrac.datasets import make_arfima, make_cointegrated
+
+LEVEL = 0.05
+LENGTHS = (250, 2000)
+# On data that meets a method's assumptions, no more draws than this may warn.
+MOST_WARNED = 0.05
+
+
+class Design(NamedTuple):
+    """`p` columns of memory `d`, with `rank` relations of memory `d` - `b`."""
+
+    n: int
+    p: int
+    d: float
+    correlation: float = 0.0
+    rank: int = 0
+    b: float = 0.0
+    ar: float = 0.0
+
+    def draw(self, rng):
+        """Return a sample, and its cointegrating vectors if it has any."""
+        shocks = {"correlation": self.correlation, "ar": self.ar, "random_state": rng}
+        if not self.rank:
+            return make_arfima(self.n, self.d, n_features=self.p, **shocks), None
+        system = {"rank": self.rank, "d": self.d, "b": self.b}
+        X, truth = make_cointegrated(self.n, self.p, **system, **shocks)
+        return X, truth.cointegrating_vectors
+
+    @property
+    def component_d(self):
+        """The memory of the trends, then of the relations."""
+        return self.d - self.b * (np.arange(self.p) >= self.p - self.rank)
+
+
+def unrelated(widths=(2, 8), memories=(0.3, 1.0), correlations=(0.0, 0.7)):
+    return [Design(*key) for key in product(LENGTHS, widths, memories, correlations)]
+
+
+def related(*shapes, memories=((0.4, 0.4), (1.0, 0.6))):
+    """Return designs for each (columns, rank) and each (d, b)."""
+    keys = product(LENGTHS, shapes, memories, (0.0, 0.7))
+    return [Design(n, p, d, rho, r, b) for n, (p, r), (d, b), rho in keys]
+
+
+def single(memories=(0.0, 0.3, 0.7, 1.0, 1.4), ar=0.0):
+    return [Design(n, 1, d, ar=ar) for n, d in product(LENGTHS, memories)]
+
+
+class Cell(NamedTuple):
+    """Shares of the draws. Of several intervals, the first two are the worst one's."""
+
+    errs: float
+    unwarned: float
+    warned: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A test or an interval, and the designs on which its null hypothesis is true.
+
+    `errs(X, design, relations)` tells if the test rejects, or which intervals miss.
+    `designs` meet the method's assumptions, and the `hard` ones may draw a warning. A
+    `slow` entry takes so many times fewer draws.
+    """
+
+    errs: Callable
+    designs: Sequence[Design]
+    hard: Sequence[Design] = ()
+    most: float = 0.09
+    conservative: bool = False
+    slow: int = 1
+
+    def simulate(self, design, draws, seed=0):
+        """Return one design's cell. It does not depend on what else is run."""
+        rng = np.random.default_rng([seed, *np.multiply(design, 100).astype(int)])
+        errors, warned = [], []
+        for _ in range(draws):
+            X, relations = design.draw(rng)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", SkfracWarning)
+                errors.append(np.ravel(self.errs(X, design, relations)))
+            warned.append([bool(caught)])
+        errors, warned = np.array(errors, float), np.array(warned)
+        worst = (each.mean(axis=0).max() for each in (errors, errors * ~warned))
+        return Cell(*worst, warned.mean())
+
+    def verdict(self, design, cell, draws):
+        """Return "" for a cell within bounds, "?" if chance may explain it, or "!"."""
+        # Each share with the bound that it must not exceed.
+        limits = [(cell.unwarned, self.most)]
+        if not self.conservative:
+            limits.append((1 - cell.unwarned - cell.warned, 0.98))
+        if design not in self.hard:
+            limits.append((cell.warned, MOST_WARNED))
+        if any(share > binom.ppf(0.99, draws, top) / draws for share, top in limits):
+            return "!"
+        return "?" if any(share > top + 1e-9 for share, top in limits) else ""

@@ -53,7 +53,8 @@ def fit_autoregression(
     for block in blocks(U.shape[1], len(lags) ** 2):
         columns = zip(U.T[block], start[block], first[block])
         moments = np.array([_moments(u[s:], lags, f - s) for u, s, f in columns])
-        slopes, used[block] = _shrunk_slopes(moments, len(U) - first[block], prior)
+        rows = (len(U) - first[block]) / _clustering(U[:, block], first[block]) ** _CLUSTER
+        slopes, used[block] = _shrunk_slopes(moments, rows, prior)
         coefficients[lags, block] = slopes.T
     return stabilise(coefficients), used
 
@@ -83,6 +84,20 @@ def _explodes(coefficients: FloatArray) -> BoolArray:
     return winds
 
 
+_CLUSTER = 1
+_WIDEN = 0.5
+
+
+def _clustering(U: FloatArray, first: IntArray) -> FloatArray:
+    """Return how many rows are worth one, where the large values come together.
+
+    It is the factor by which that raises the variance of the first lag's coefficient.
+    """
+    squares = U**2 * (np.arange(len(U))[:, None] >= first)
+    together = np.einsum("tp,tp->p", squares[1:], squares[:-1]) * (len(U) - first)
+    return np.maximum(together / (squares.sum(axis=0) ** 2 + 1e-300), 1)
+
+
 def _moments(u: FloatArray, lags: IntArray, first: int) -> FloatArray:
     """Return the products of u and its lags, summed over the rows from `first` on."""
     padded = np.concatenate([np.zeros(lags[-1]), u])
@@ -96,7 +111,7 @@ def _moments(u: FloatArray, lags: IntArray, first: int) -> FloatArray:
 
 
 def _shrunk_slopes(
-    moments: FloatArray, rows: IntArray, prior: FloatArray
+    moments: FloatArray, rows: FloatArray, prior: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     total = moments[:, 0, 0]
     moments = moments / np.where(total > 0, total, 1.0)[:, None, None]
@@ -109,6 +124,6 @@ def _shrunk_slopes(
     slopes = solve(1 / (rows * prior))
     # A hundredth of the total keeps a saturated fit from passing for a perfect one.
     noise = (1.01 - (slopes * cross[:, :, 0]).sum(axis=1, keepdims=True)) / rows
-    penalty = noise / np.maximum(prior, slopes**2 / 2)
+    penalty = noise / np.maximum(prior, _WIDEN * slopes**2)
     used = (power / (power + penalty)).sum(axis=1) / rows[:, 0]
     return solve(penalty), used

@@ -30,6 +30,7 @@ from skfrac._forecasting.series import (
 from skfrac._forecasting.shaping import (
     bend,
     choose_knees,
+    first_misprint,
     print_limit,
     screen_prints,
     unit_of,
@@ -38,7 +39,7 @@ from skfrac._input.parameters import is_auto, resolve_bandwidth
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference, estimate_level, filter_weights, level_weight
-from skfrac.core.memory import estimate_memory
+from skfrac.core.memory import default_bandwidth, estimate_memory
 from skfrac.core.spectra import Spectra
 
 # Beyond this order, a forecast extends the latest slope too far.
@@ -136,7 +137,9 @@ def _fit_batch(
         model["slopes"] = _regress(np.diff(Y, axis=0), changes, Y, model["slopes"])
     for rounds_left in range(_INPUT_ROUNDS if inputs.shape[1] else 0, -1, -1):
         rest: FloatArray = Y - inputs @ model["slopes"]
-        model["limit"] = print_limit(rest)
+        model["limit"] = print_limit(rest, periods)
+        model["first"], model["mend"] = rest[0].copy(), first_misprint(rest, model["limit"])
+        rest[0] += model["mend"]
         rest = screen_prints(rest, model["limit"])
         x = _fit_line(model, rest, usable, d, recipe)
         U = _fit_seasons(model, difference(x, model["d"]), usable)
@@ -163,6 +166,8 @@ def _fit_line(
         model["bandwidth"], model["flat"], d = fit.bandwidth, fit.flat, fit.d
         if len(periods):
             d = d + (1 - d) * fit.se**2 / (fit.se**2 + _ORDER_DOUBT**2)
+            # An exact season is no fault, and a whole difference keeps it exact.
+            d, model["flat"] = np.where(fit.flat, 1, d), np.ptp(Y, axis=0) == 0
         d = d.clip(0, _HIGHEST_ORDER)
     if recipe.regressor is None:
         evidence = _SEASONAL_EVIDENCE if len(periods) else _DRIFT_EVIDENCE
@@ -170,8 +175,7 @@ def _fit_line(
     drifting = model["drift"] != 0
     model["d"] = d = np.where(drifting & estimated, np.maximum(d, _DRIFT_ORDER), d)
     level = Y - (model["drift"][:, None] * np.arange(n)).T
-    model["center"] = estimate_level(level.mean(axis=0), Y[0], d)
-    model["first"] = Y[0].copy()
+    model["center"] = estimate_level(level.mean(axis=0), adjusted[0], d)
     model["anchor"] = np.where(drifting, 1, 1 - level_weight(d))
     return level - model["center"]
 
@@ -185,18 +189,25 @@ def _recency(n: int) -> FloatArray:
 def _clear_drift(Y: FloatArray, d: FloatArray, evidence: float) -> FloatArray:
     """Return the slope of Y at order d, as far as it stands out from the noise.
 
-    A slope that is slight beside the steps seldom lasts, and only about half of it is
-    kept, as in the theta method (Assimakopoulos and Nikolopoulos 2000).
+    A slope seldom lasts if it is slight beside the steps and the series wanders about
+    it. Then little over half of it is kept, as in the theta method (Assimakopoulos and Nikolopoulos 2000).
     """
     Z = difference(Y - Y[0], d)[1:]
     ramp = filter_weights(d - 2, len(Z))
     weights = _recency(len(Z)) * ramp
     weights /= np.einsum("tp,tp->p", weights, ramp)
     slope = np.einsum("tp,tp->p", weights, Z)
-    noise, signal = np.mean((Z - slope * ramp) ** 2, axis=0), slope**2 + 1e-300
-    doubt = evidence * noise * np.einsum("tp,tp->p", weights, weights)
-    lasting = 1 - (1 - _LASTING) * noise / (noise + signal)
-    return slope * lasting * np.maximum(1 - doubt / signal, 0)
+    squares, signal = (Z - slope * ramp) ** 2, slope**2 + 1e-300
+    # A few large steps, as at a launch, are little evidence of a slope.
+    doubt = evidence * np.einsum("tp,tp->p", weights**2, squares)
+    slope *= np.maximum(1 - doubt / signal, 0)
+    kept = np.flatnonzero(slope)
+    if len(kept):
+        about = estimate_memory(Spectra(Y[:, kept], detrend=1), default_bandwidth(len(Y)))
+        noise = squares[:, kept].mean(axis=0)
+        frail = np.interp(about.d, [0.25, _DRIFT_ORDER], [0, 1]) * noise / (noise + signal[kept])
+        slope[kept] *= 1 - (1 - _LASTING) * frail
+    return slope
 
 
 def _fit_seasons(model: Model, Z: FloatArray, periods: IntArray) -> FloatArray:

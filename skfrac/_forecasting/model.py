@@ -26,9 +26,11 @@ def random_walks(p: int, n_inputs: int = 0) -> Model:
         "slopes": np.zeros((n_inputs, p)),
         "limit": np.full(p, np.inf),
         # Its line starts at `center`, plus `anchor` times the distance of the first
-        # value from the fit's `first`, and rises by `drift` a row.
+        # value from the fit's `first`, and rises by `drift` a row. If `first` was a
+        # bad print, `mend` is added to it.
         "center": np.zeros(p),
         "first": np.zeros(p),
+        "mend": np.zeros(p),
         "anchor": np.ones(p),
         "drift": np.zeros(p),
         # The rest is differenced, and each period's trailing means are taken out.

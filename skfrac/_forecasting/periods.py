@@ -10,7 +10,7 @@ import scipy.fft
 
 from skfrac._forecasting.model import batches
 from skfrac._forecasting.seasons import without_seasons
-from skfrac._forecasting.shaping import print_limit, screen_prints, unit_of
+from skfrac._forecasting.shaping import print_limit, unit_of
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.cleaning import clean
 
@@ -31,7 +31,7 @@ def choose_periods(X: FloatArray, candidates: tuple[float, ...]) -> IntArray:
     X = _without_holes(X)
     for columns, cells in batches(X, periods[:0]):
         Y = X[cells] / unit_of(X[cells])
-        known = _known_periods(screen_prints(Y, print_limit(Y)), candidates)
+        known = _known_periods(Y, candidates)
         periods[:2, columns] = known
         asked = np.flatnonzero((known[0] == 0) | (len(Y) >= _LONG))
         for j, cycles in zip(asked, clean(Y[:, asked], candidates).periods):
@@ -66,7 +66,7 @@ def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
 
 
 _SECOND = 2.5
-_SHARE = 0.5
+_SHARE = 0.7
 
 
 def _best_period(
@@ -88,14 +88,15 @@ def _best_period(
     clear = mean[0] * np.sqrt(n * pairs[0]) > evidence
     clear &= mean[0] >= mean[1:].max(axis=0)
     score = mean[0] * clear
-    divides = lengths[score.argmax(axis=0)] % lengths[:, None] == 0
-    near = clear & divides & (score >= _SHARE * score.max(axis=0))
+    ratio = lengths[score.argmax(axis=0)] / lengths[:, None]
+    near = clear & (ratio % 1 == 0) & (score >= np.where(ratio % 7, _SHARE, _SHARE / 2) * score.max(axis=0))
     return np.where(near.any(axis=0), lengths[near.argmax(axis=0)], 0)
 
 
 def _autocorrelation(Y: FloatArray) -> FloatArray:
     """Return that of the changes, tamed and regressed on the one before, by lag."""
-    E = np.diff(Y, axis=0)
+    limit = print_limit(Y) / 4
+    E = np.diff(Y, axis=0).clip(-limit, limit)
     E = E - E.mean(axis=0)
     limit = 3 * np.abs(E).mean(axis=0)
     E = E.clip(-limit, limit) * (limit > 1e-12)

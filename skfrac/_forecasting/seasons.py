@@ -121,7 +121,8 @@ def without_seasons(Y: FloatArray, periods: IntArray) -> FloatArray:
         sums = extend(changes, cycles * period).T.reshape(p, cycles, period).sum(axis=1)
         shape = sums / np.maximum(np.bincount(phase, minlength=period), 1)
         changes -= (shape.T - shape.mean(axis=1))[phase]
-    return np.vstack([Y[:1], Y[0] + np.cumsum(changes, axis=0)])
+    adjusted = np.vstack([np.zeros(p), np.cumsum(changes, axis=0)])
+    return adjusted + (Y - adjusted).mean(axis=0)
 
 
 def fill_holes(x: FloatArray, period: int) -> None:

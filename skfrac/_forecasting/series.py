@@ -35,9 +35,12 @@ class Filtered:
         self.model, self.X = model, np.asfortranarray(X / model["unit"])
         self.effect = inputs @ model["slopes"]
         raw = bend(self.X, model["knees"]) - self.effect
+        start = raw[0] - model["first"]
+        mend = model["mend"] * (np.abs(start) < 1e-9)
+        raw[0] += mend
         y = screen_prints(raw, model["limit"])
         self.leaps = np.minimum(np.abs(raw - y), model["limit"])
-        self.origin = model["center"] + model["anchor"] * (y[0] - model["first"])
+        self.origin = model["center"] + model["anchor"] * (start + mend - model["mend"])
         self.x = y - self._line(np.arange(len(y)))
         self.seasons, self.u = take_out_seasons(model, difference(self.x, model["d"]))
 

@@ -1,5 +1,7 @@
 """What a series goes through before the linear model: logs, and a screen for prints."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from skfrac.core.arrays import FloatArray, largest_modulus
@@ -11,6 +13,7 @@ _LOG_MARGIN = 0.05
 _PRINT_RATIO = 6.0
 _LARGE_SHARE = 0.03
 _FEW = 5
+_VAST = 4.0
 
 
 def unit_of(X: FloatArray) -> FloatArray:
@@ -54,30 +57,44 @@ def unbend(Y: FloatArray, knees: FloatArray) -> FloatArray:
     return np.exp(inner) * (Y - inner)
 
 
-def print_limit(Y: FloatArray) -> FloatArray:
-    """Return the step beyond which a value is taken for a bad print."""
-    steps = np.sort(np.abs(np.diff(Y, axis=0)), axis=0)
+def print_limit(Y: FloatArray, periods: Iterable[int] = ()) -> FloatArray:
+    """Return the step beyond which a value is taken for a bad print.
+
+    It is well above any step that came back a period later. Y may hold NaN.
+    """
+    steps = np.nan_to_num(np.abs(np.diff(Y, axis=0)), copy=False)
     moves = (steps > 1e-12).sum(axis=0)
-    if moves.max(initial=0) <= _FEW:
-        return np.full(Y.shape[1], np.inf)
-    rank = np.maximum(_FEW, _LARGE_SHARE * moves).astype(int)
-    large = steps[-rank, np.arange(Y.shape[1])]
-    return np.where(moves > _FEW, _PRINT_RATIO * large, np.inf)
+    rank = np.minimum(np.maximum(_FEW, _LARGE_SHARE * moves).astype(int), len(steps))
+    large = np.sort(steps, axis=0)[-rank, np.arange(Y.shape[1])]
+    limit = np.where(moves > _FEW, _PRINT_RATIO * large, np.inf)
+    for period in periods:
+        repeated = np.minimum(steps[period:], steps[:-period])
+        limit = np.maximum(limit, 3 * repeated.max(axis=0, initial=0))
+    return limit
+
+
+def first_misprint(Y: FloatArray, limit: FloatArray) -> FloatArray:
+    """Return what must be added to a first value that is far from the next ones."""
+    gap = np.median(Y[1:4], axis=0) - Y[0]
+    return gap * (np.abs(gap) > limit)
 
 
 def screen_prints(Y: FloatArray, limit: FloatArray) -> FloatArray:
-    """Replace each value that leaps from both of the two before by their like.
+    """Replace each value that leaps from the latest ones by their median.
 
-    A row is judged by earlier rows alone, so a true shift is followed one row late.
-    Where the latest steps have all been large, the limit grows with them.
+    A row is judged by earlier rows alone, so a true shift is followed one row late, or
+    two if it is vast. Where the latest steps have all been large, the limit grows.
     """
     rows, columns = np.nonzero(np.abs(np.diff(Y, axis=0)) > limit)
     if not len(rows):
         return Y
     before = Y[np.maximum(rows[:, None] - np.arange(_FEW + 1), 0), columns[:, None]]
     usual = np.median(np.abs(np.diff(before)), axis=1)
-    leap = np.abs(Y[rows + 1, columns, None] - before[:, :2]).min(axis=1)
-    bad = leap > np.maximum(limit[columns], 2 * _PRINT_RATIO * usual)
-    screened = Y.copy(order="K")
-    screened[rows[bad] + 1, columns[bad]] = np.median(before[bad, :3], axis=1)
+    limit = np.maximum(limit[columns], 2 * _PRINT_RATIO * usual)
+    screened, bad = Y.copy(order="K"), np.ones(len(rows), dtype=bool)
+    for later, factor in ((1, 1), (2, _VAST)):
+        values = Y[np.minimum(rows + later, len(Y) - 1), columns, None]
+        bad &= np.abs(values - before[:, :3]).min(axis=1) > factor * limit
+        bad &= rows + later < len(Y)
+        screened[rows[bad] + later, columns[bad]] = np.median(before[bad, :3], axis=1)
     return screened

@@ -9,7 +9,7 @@ from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 # The prior precision of the coefficient at lag 1, and at a multiple of a period.
 _PRECISION = 5.0
 _SEASONAL_PRECISION = 30.0
-_SHORT_LAGS = 10
+_SHORT_LAGS = 5
 _MOST_LAGS = 96
 # Beyond this, a season is left to its trailing means.
 _FURTHEST_LAG = 1100
@@ -53,7 +53,9 @@ def fit_autoregression(
     for block in blocks(U.shape[1], len(lags) ** 2):
         columns = zip(U.T[block], start[block], first[block])
         moments = np.array([_moments(u[s:], lags, f - s) for u, s, f in columns])
-        rows = (len(U) - first[block]) / _clustering(U[:, block], first[block]) ** _CLUSTER
+        rows = (len(U) - first[block]) / _clustering(
+            U[:, block], first[block]
+        ) ** _CLUSTER
         slopes, used[block] = _shrunk_slopes(moments, rows, prior)
         coefficients[lags, block] = slopes.T
     return stabilise(coefficients), used

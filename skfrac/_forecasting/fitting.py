@@ -44,15 +44,15 @@ from skfrac.core.spectra import Spectra
 
 # Beyond this order, a forecast extends the latest slope too far.
 _HIGHEST_ORDER = 1.2
-# The prior of a seasonal series' order has this standard deviation about 1.
+# A seasonal series' order is at most 1, and goes halfway there at this standard error.
 _ORDER_DOUBT = 0.15
 # A drift must stand out at this order at least, and raises an estimated order to it.
 _DRIFT_ORDER = 0.5
 _DRIFT_EVIDENCE = 6.0
 _SEASONAL_EVIDENCE = 1.0
+_MARKED = 0.9
 _LASTING = 0.6
 _RECENT = 100
-_POWER = 1
 _INPUT_ROUNDS = 2
 # Slopes are fitted to the errors of forecasts this many rows ahead.
 _INPUT_STEPS = 8
@@ -138,7 +138,10 @@ def _fit_batch(
     for rounds_left in range(_INPUT_ROUNDS if inputs.shape[1] else 0, -1, -1):
         rest: FloatArray = Y - inputs @ model["slopes"]
         model["limit"] = print_limit(rest, periods)
-        model["first"], model["mend"] = rest[0].copy(), first_misprint(rest, model["limit"])
+        model["first"], model["mend"] = (
+            rest[0].copy(),
+            first_misprint(rest, model["limit"]),
+        )
         rest[0] += model["mend"]
         rest = screen_prints(rest, model["limit"])
         x = _fit_line(model, rest, usable, d, recipe)
@@ -165,12 +168,14 @@ def _fit_line(
         fit = estimate_memory(Spectra(adjusted), m)
         model["bandwidth"], model["flat"], d = fit.bandwidth, fit.flat, fit.d
         if len(periods):
-            d = d + (1 - d) * fit.se**2 / (fit.se**2 + _ORDER_DOUBT**2)
+            d = np.minimum(d + (1 - d) / (1 + (_ORDER_DOUBT / fit.se) ** 4), 1)
             # An exact season is no fault, and a whole difference keeps it exact.
             d, model["flat"] = np.where(fit.flat, 1, d), np.ptp(Y, axis=0) == 0
         d = d.clip(0, _HIGHEST_ORDER)
     if recipe.regressor is None:
-        evidence = _SEASONAL_EVIDENCE if len(periods) else _DRIFT_EVIDENCE
+        # Series with marked seasons are mostly of things that grow, unlike prices.
+        left, whole = (np.diff(each, axis=0).var(axis=0) for each in (adjusted, Y))
+        evidence = np.where(left < _MARKED * whole, _SEASONAL_EVIDENCE, _DRIFT_EVIDENCE)
         model["drift"] = _clear_drift(adjusted, np.maximum(d, _DRIFT_ORDER), evidence)
     drifting = model["drift"] != 0
     model["d"] = d = np.where(drifting & estimated, np.maximum(d, _DRIFT_ORDER), d)
@@ -183,10 +188,10 @@ def _fit_line(
 def _recency(n: int) -> FloatArray:
     """Return (n, 1) weights for what may change slowly: drifts and inputs' effects."""
     rows = _RECENT + np.arange(n)[:, None]
-    return (rows / rows.mean()) ** _POWER
+    return rows / rows.mean()
 
 
-def _clear_drift(Y: FloatArray, d: FloatArray, evidence: float) -> FloatArray:
+def _clear_drift(Y: FloatArray, d: FloatArray, evidence: FloatArray) -> FloatArray:
     """Return the slope of Y at order d, as far as it stands out from the noise.
 
     A slope seldom lasts if it is slight beside the steps and the series wanders about
@@ -203,9 +208,15 @@ def _clear_drift(Y: FloatArray, d: FloatArray, evidence: float) -> FloatArray:
     slope *= np.maximum(1 - doubt / signal, 0)
     kept = np.flatnonzero(slope)
     if len(kept):
-        about = estimate_memory(Spectra(Y[:, kept], detrend=1), default_bandwidth(len(Y)))
+        about = estimate_memory(
+            Spectra(Y[:, kept], detrend=1), default_bandwidth(len(Y))
+        )
         noise = squares[:, kept].mean(axis=0)
-        frail = np.interp(about.d, [0.25, _DRIFT_ORDER], [0, 1]) * noise / (noise + signal[kept])
+        frail = (
+            np.interp(about.d, [0.25, _DRIFT_ORDER], [0, 1])
+            * noise
+            / (noise + signal[kept])
+        )
         slope[kept] *= 1 - (1 - _LASTING) * frail
     return slope
 

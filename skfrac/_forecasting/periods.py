@@ -9,17 +9,22 @@ import numpy as np
 import scipy.fft
 
 from skfrac._forecasting.model import batches
-from skfrac._forecasting.seasons import without_seasons
+from skfrac._forecasting.seasons import less_first_lag, without_seasons
 from skfrac._forecasting.shaping import print_limit, unit_of
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.cleaning import clean
 
-# The rows in a day, a week or a year, for series without dates.
-_USUAL = (4, 5, 7, 12, 24, 48, 52, 96, 168, 288, 336, 672)
+# The rows in a day, a week or a year, for series without dates. The rarer lengths are
+# tried only as multiples of a common one.
+_COMMON = (4, 5, 7, 12, 24, 52)
+_USUAL = (*_COMMON, 48, 96, 144, 168, 288, 336, 672)
 # Standard errors by which a period must stand out: one of those, or one that the dates
 # or a shorter period suggest.
 _USUAL_EVIDENCE, _SUGGESTED_EVIDENCE = 3.5, 2.5
 _MULTIPLES = 4
+# The share of a length's autocorrelation at which its divisor is preferred; half as
+# much for a day, which has a week's beside it.
+_NEAR = 0.7
 # From three years of days on, a season may well have a slow cycle beside it.
 _LONG = 1095
 _MOST_PERIODS = 3
@@ -49,24 +54,22 @@ def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
     """Return (2, p) a period of the calendar and a multiple of it, or zeros."""
     lengths = np.rint(candidates or _USUAL).astype(int)
     lengths = lengths[(lengths > 1) & (2 * lengths < len(Y))]
-    known = np.zeros((2, Y.shape[1]), dtype=int)
-    if not len(lengths):
-        return known
     evidence = _SUGGESTED_EVIDENCE if candidates else _USUAL_EVIDENCE
-    known[0] = _best_period(Y, lengths, 1, evidence)
-    for base in np.unique(known[0][known[0] > 0]):
-        longer, columns = (
-            lengths[(lengths % base == 0) & (lengths > base)],
-            known[0] == base,
-        )
-        if len(longer):
+    known = np.zeros((2, Y.shape[1]), dtype=int)
+    first = lengths if candidates else lengths[np.isin(lengths, _COMMON)]
+    known[0] = _best_period(Y, first, 1, evidence)
+    for base in lengths:
+        columns = np.flatnonzero(known[0] == base)
+        longer = lengths[(lengths % base == 0) & (lengths > base)]
+        if len(columns) and len(longer):
             rest = without_seasons(Y[:, columns], np.array([base]))
-            known[1, columns] = _best_period(rest, longer, base, _SECOND)
+            multiple = _best_period(rest, longer, base, _SUGGESTED_EVIDENCE)
+            # Without dates only a week stands beside a day. Any other multiple shows
+            # that the shorter length was a harmonic.
+            beside = (multiple == 7 * base) | bool(candidates)
+            known[1, columns] = multiple * beside
+            known[0, columns] = np.where(beside | (multiple == 0), base, multiple)
     return known
-
-
-_SECOND = 2.5
-_SHARE = 0.7
 
 
 def _best_period(
@@ -77,34 +80,31 @@ def _best_period(
     It must do better than the lengths a `step` to either side. A multiple of the true
     period does as well as it, so the best gives way to a divisor that comes near it.
     """
+    if not len(lengths):
+        return np.zeros(Y.shape[1], dtype=int)
     correlation = _autocorrelation(Y)
-    n = len(Y) - 2
+    n = len(correlation) - 1
     trials = lengths + step * np.array([0, -1, 1])[:, None]
     lags = np.minimum(trials[..., None] * np.arange(1, _MULTIPLES + 1), n)
-    weights = np.broadcast_to(1 - lags[0] / n > 0.1, lags.shape) * (lags < n)
-    sums = np.einsum("slk,slkp->slp", weights, correlation[lags])
-    pairs = np.maximum((weights * (1 - lags / n)).sum(axis=-1, keepdims=True), 1e-9)
-    mean = sums / pairs
-    clear = mean[0] * np.sqrt(n * pairs[0]) > evidence
-    clear &= mean[0] >= mean[1:].max(axis=0)
-    score = mean[0] * clear
-    ratio = lengths[score.argmax(axis=0)] / lengths[:, None]
-    near = clear & (ratio % 1 == 0) & (score >= np.where(ratio % 7, _SHARE, _SHARE / 2) * score.max(axis=0))
+    pairs = np.maximum((1 - lags / n).sum(axis=-1, keepdims=True), 1e-9)
+    mean, *beside = correlation[lags].sum(axis=2) / pairs
+    # Bartlett's variance, if nothing is correlated beyond the first few lags.
+    variance = (1 + 2 * (correlation[1:4] ** 2).sum(axis=0)) / (n * pairs[0])
+    clear = (mean > evidence * np.sqrt(variance)) & (mean >= np.maximum(*beside))
+    ratio = lengths[(mean * clear).argmax(axis=0)] / lengths[:, None]
+    enough = np.where(ratio % 7, _NEAR, _NEAR / 2) * (mean * clear).max(axis=0)
+    near = clear & (ratio % 1 == 0) & (mean >= enough)
     return np.where(near.any(axis=0), lengths[near.argmax(axis=0)], 0)
 
 
 def _autocorrelation(Y: FloatArray) -> FloatArray:
-    """Return that of the changes, tamed and regressed on the one before, by lag."""
-    limit = print_limit(Y) / 4
+    """Return that of the changes, clipped and regressed on the one before, by lag."""
+    limit = print_limit(Y)
     E = np.diff(Y, axis=0).clip(-limit, limit)
-    E = E - E.mean(axis=0)
+    E -= E.mean(axis=0)
     limit = 3 * np.abs(E).mean(axis=0)
     E = E.clip(-limit, limit) * (limit > 1e-12)
-    E -= E.mean(axis=0)
-    slope = np.einsum("tp,tp->p", E[1:], E[:-1]) / (
-        np.einsum("tp,tp->p", E, E) + 1e-300
-    )
-    E = E[1:] - slope * E[:-1]
+    E = less_first_lag(E)
     size = scipy.fft.next_fast_len(2 * len(E) + 1, real=True)
     products = scipy.fft.irfft(np.abs(scipy.fft.rfft(E.T, size)) ** 2, size).T
     return products[: len(E) + 1] / (products[0] + 1e-300)

@@ -29,6 +29,7 @@ class Smoothing(NamedTuple):
     harmonics: int
 
 
+_MULTI = 0
 _ALL = 2**30
 # Each column takes the one that forecasts it best. The first is no seasonal mean.
 SMOOTHINGS = (
@@ -101,13 +102,20 @@ def smoothing_losses(Z: FloatArray, period: int, start: int) -> FloatArray:
             means = trailing_means(Z, period, start, smoothing)
             shape = shape_weights(period, smoothing.harmonics)[:, None]
             errors = Z - expected_season(means, shape)
-        errors = errors[start + period :]
-        errors = errors - errors.mean(axis=0)
-        now, before = errors[1:], errors[:-1]
-        power = np.einsum("tp,tp->p", errors, errors) + 1e-300
-        slope = np.einsum("tp,tp->p", now, before) / power
-        losses[i] = np.abs(now - slope * before).mean(axis=0)
+        errors = less_first_lag(errors[start + period :])
+        sums, span = np.cumsum(errors, axis=0), max(period // 4, 1)
+        losses[i] = (
+            np.abs(errors).mean(axis=0)
+            * np.abs(sums[span:] - sums[:-span]).mean(axis=0) ** _MULTI
+        )
     return losses
+
+
+def less_first_lag(E: FloatArray) -> FloatArray:
+    """Return the residuals of each column from its mean and its previous row."""
+    E = E - E.mean(axis=0)
+    power = np.einsum("tp,tp->p", E, E) + 1e-300
+    return E[1:] - np.einsum("tp,tp->p", E[1:], E[:-1]) / power * E[:-1]
 
 
 def without_seasons(Y: FloatArray, periods: IntArray) -> FloatArray:

@@ -24,18 +24,27 @@ def unit_of(X: FloatArray) -> FloatArray:
 def choose_knees(X: FloatArray, period: int) -> FloatArray:
     """Return (2, p) the range over which to take logs. It is (1, 1) for none.
 
-    Logs are taken of a positive series if its changes from one cycle to the next are
-    more likely on that scale (Box and Cox 1964), as when seasons grow with the level.
+    Logs are taken of a positive series if its swings clearly grow with the level of
+    each cycle (Guerrero 1993), or if its changes from one cycle to the next are more
+    likely on that scale (Box and Cox 1964).
     """
     low, high = X.min(axis=0), X.max(axis=0)
-    logs = np.log(np.where(low > 0, X, 1.0))
+    X = np.where(low > 0, X, 1.0)
 
     def log_size(Y: FloatArray) -> FloatArray:
-        changes = np.diff(Y[period:] - Y[:-period], axis=0)
-        return np.log(np.abs(changes).mean(axis=0) + 1e-12)
+        return np.log(np.abs(np.diff(Y, axis=-2)).mean(axis=-2) + 1e-12)
 
-    gain = log_size(X) - log_size(logs) - logs[period:].mean(axis=0)
-    return np.where((low > 0) & (gain > _LOG_MARGIN), [low / 2, 2 * high], 1.0)
+    logs, cycles = np.log(X), X[len(X) % period :].reshape(-1, period, X.shape[1])
+    gain = log_size(X[period:] - X[:-period]) - log_size(logs[period:] - logs[:-period])
+    likelier = gain - logs[period:].mean(axis=0) > _LOG_MARGIN
+
+    level, swing = np.log(cycles.mean(axis=1)), log_size(cycles)
+    level, swing = level - level.mean(axis=0), swing - swing.mean(axis=0)
+    power = (level**2).sum(axis=0) + 1e-12
+    slope = (level * swing).sum(axis=0) / power
+    noise = ((swing - slope * level) ** 2).sum(axis=0) / max(len(cycles) - 2, 1)
+    growing = slope > np.maximum(0.5, 2 * np.sqrt(noise / power))
+    return np.where((low > 0) & (growing | likelier), [low / 2, 2 * high], 1.0)
 
 
 def bend(X: FloatArray, knees: FloatArray) -> FloatArray:

@@ -9,13 +9,13 @@ from sklearn.utils.extmath import randomized_svd
 from skfrac._forecasting.shaping import print_limit, screen_prints, unit_of
 from skfrac.core.arrays import FloatArray, blocks
 
+# The default share of the forecast through the trends, beside each series' own.
+JOINT_SHARE = 0.8
 _MOST_TRENDS = 3
-# Changes over this many rows see through closing times that differ.
-_SPAN = 10
+# Changes over this many rows see past closing times that differ, and passing spreads.
+_SPAN = 40
 # A series keeps its last value for this many rows, which outlasts its holidays.
 _STALE_ROWS = 5
-_EDGE = 1.0
-_REFIT = 1
 
 
 class Trends(TypedDict):
@@ -37,7 +37,7 @@ def fit_trends(X: FloatArray) -> Trends:
     counts if it stands above the largest that noise gives (Marchenko and Pastur 1967).
     """
     n, p = X.shape
-    span = max(1, min(_SPAN, n // 20))
+    span = max(1, min(_SPAN, n // 40))
     mean, scale, limit = np.empty((3, p))
     changes = np.empty((n - span, p), order="F")
     for block in blocks(p, n):
@@ -56,17 +56,8 @@ def fit_trends(X: FloatArray) -> Trends:
     noise = (
         np.einsum("tp,tp->", changes, changes) / p * (1 + np.sqrt(p * span / n)) ** 2
     )
-    count = min(int((strengths**2 > _EDGE * noise).sum()), p // 2 if p < 8 else p // 4)
-    trends = Trends(mean=mean, scale=scale, limit=limit, loadings=axes[:count])
-    del changes
-    for _ in range(_REFIT if count else 0):
-        # A series that starts late has its mean from other dates than the rest.
-        F = trend_values(trends, X)
-        for block in blocks(p, n):
-            mean[block] += np.nanmean(
-                X[:, block] - common_part(trends, F, block) - mean[block], axis=0
-            )
-    return trends
+    count = min(int((strengths**2 > noise).sum()), p // 2 if p < 8 else p // 4)
+    return Trends(mean=mean, scale=scale, limit=limit, loadings=axes[:count])
 
 
 def trend_values(trends: Trends, X: FloatArray) -> FloatArray:
@@ -86,11 +77,9 @@ def trend_values(trends: Trends, X: FloatArray) -> FloatArray:
     return values
 
 
-def common_part(
-    trends: Trends, values: FloatArray, block: slice = slice(None)
-) -> FloatArray:
+def common_part(trends: Trends, values: FloatArray) -> FloatArray:
     """Return what those values of the trends add to each series."""
-    return values @ (trends["loadings"][:, block] * trends["scale"][block])
+    return values @ (trends["loadings"] * trends["scale"])
 
 
 def _carry(X: FloatArray, rows: int | None) -> FloatArray:

@@ -28,6 +28,7 @@ from skfrac._forecasting.system import (
     fit_system,
     lend_system,
 )
+from skfrac._forecasting.trends import JOINT_SHARE
 from skfrac._input.capacity import check_fits
 from skfrac._input.history import History
 from skfrac._input.messages import TooFewRowsError
@@ -89,9 +90,10 @@ class FractionalForecaster(CausalFilter):
         any number of columns with any missing cells. With a `CointRankSelector` or a
         `CointegratingSubspaceEstimator`, its trends and spreads are forecast, each with
         a d estimated at that estimator's bandwidth.
-    cointegration_weight : float, default=0.5
-        The share, from 0 to 1, of that joint forecast. The rest goes to each column's
-        own, which stands alone in rows where an estimator lacks a cell.
+    cointegration_weight : float or "auto", default="auto"
+        The share, from 0 to 1, of that joint forecast: by default 0.8 for common trends
+        and 0.5 for an estimator. The rest goes to each column's own, which stands alone
+        in rows where an estimator lacks a cell.
     history : bool or frame, default=True
         If False, each X is a series of its own. A frame with dates holds further known
         rows, as in `FractionalDifferencer`. `forecast` always continues the rows given
@@ -158,7 +160,7 @@ class FractionalForecaster(CausalFilter):
         d: Any = "auto",
         bandwidth: float | str = 0.65,
         cointegration: Any = None,
-        cointegration_weight: float = 0.5,
+        cointegration_weight: float | str = "auto",
         history: Any = True,
         n_jobs: int | None = None,
     ) -> None:
@@ -305,9 +307,10 @@ class FractionalForecaster(CausalFilter):
     def _fit(self, table: Table) -> None:
         self._horizon = horizon = check_integer("horizon", self.horizon, 1)
         check_regressor(self.regressor)
-        self._weight = check_number(
-            "cointegration_weight", self.cointegration_weight, 0, 1
-        )
+        weight = self.cointegration_weight
+        if is_auto(weight):
+            weight = JOINT_SHARE if is_auto(self.cointegration) else 0.5
+        self._weight = check_number("cointegration_weight", weight, 0, 1)
         self._targets, self._inputs = split_columns(table, self.exog)
         recipe = replace(
             make_recipe(table, self.period, self.bandwidth, self.n_jobs),

@@ -19,6 +19,7 @@ from skfrac._forecasting.system import (
     fit_system,
     lend_system,
 )
+from skfrac._forecasting.trends import JOINT_SHARE
 from skfrac._input.capacity import check_fits
 from skfrac._input.missing import usable_columns, warn_of_gaps, widen
 from skfrac._input.parameters import check_flag, is_integer
@@ -28,8 +29,6 @@ from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._column_memory import warn_of_flat
 from skfrac.estimators._fitted import as_fitted
-
-_JOINT_SHARE = 0.5
 
 
 class MemoryFeatures(CausalFilter):
@@ -180,7 +179,7 @@ class MemoryFeatures(CausalFilter):
         advice = "Ask for fewer horizons, or transform fewer columns at a time."
         rows, new = stack_rows(past, table), slice(len(past), None)
         check_fits((*rows.shape, 3 * len(self._suffixes())), "The features", advice)
-        forecasts = Forecasts(self._system, rows, _JOINT_SHARE)
+        forecasts = Forecasts(self._system, rows, JOINT_SHARE)
         features = forecasts.features(self._horizons, joint=self._common)[new]
         features[np.isnan(forecasts.X[new])] = np.nan
         wide = widen(features.swapaxes(1, 2), self._system["targets"], rows.shape[1])
@@ -188,7 +187,7 @@ class MemoryFeatures(CausalFilter):
 
     def _errors(self, past: FloatArray, table: Table) -> FloatArray:
         """Return the root mean square over the horizons of each cell's errors."""
-        forecasts = Forecasts(self._system, stack_rows(past, table), _JOINT_SHARE)
+        forecasts = Forecasts(self._system, stack_rows(past, table), JOINT_SHARE)
         errors = forecasts.errors(self._horizons, len(past))
         counts = (~np.isnan(errors)).sum(axis=-1)
         total = np.hypot.reduce(np.nan_to_num(errors), axis=-1)

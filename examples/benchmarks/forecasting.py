@@ -1,176 +1,206 @@
-"""Forecast error beside HAR, AR(5) and the random walk, and the intervals' coverage.
+"""The default forecaster's accuracy, coverage and cost, with one set of defaults.
 
-Every model is fitted once, on the first 60% of the rows, and forecasts from each later
-row. HAR and AR(5) are least squares with an intercept, fitted for each horizon. Errors
-are given as mean squared error over HAR's, the geometric mean over columns.
+--data adds the public benchmarks, --peers statsforecast's MSTL and AutoETS on them, and
+--arch the series of the arch package. Name parts to run only those.
 """
 
-import argparse
+import time
+import tracemalloc
+from functools import partial
 from importlib import import_module
 
+import _persistent
 import numpy as np
 import pandas as pd
+from _public import log_realized_variance, read_long, read_series, read_wide
+from _tables import make_parser, show
 
-from skfrac import CointRankSelector, FractionalForecaster
-from skfrac.datasets import (
-    load_crude_oil,
-    load_treasury_yields,
-    make_arfima,
-    make_cointegrated,
-)
+from skfrac import FractionalForecaster
+from skfrac.datasets import load_employment, load_treasury_yields, make_arfima
 
-ALPHA = 0.1
-# Horizons, and the lengths of HAR's trailing means.
-DAILY = (1, 5, 22), (1, 5, 22)
-WEEKLY = (1, 4, 13), (1, 4, 13)
-MONTHLY = (1, 3, 6), (1, 5, 22)
+ORDERS = {"default": {}, "d=0": {"d": 0}, "d=1": {"d": 1}}
+PARTS = "competitions", "hourly", "persistent", "coverage", "simulated", "cost"
 
 
-def weekly_volatility(levels, floor):
-    return np.log(levels.diff().abs().resample("W").mean() + floor).dropna()
+def timed(function, *arguments):
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
 
 
-def bundled_series():
-    yields = load_treasury_yields()
+def side_by_side(series):
+    """Return arrays as the columns of one, ending in its last row."""
+    rows = max(map(len, series))
+    return np.column_stack([np.r_[np.full(rows - len(x), np.nan), x] for x in series])
+
+
+def contests(folder):
+    """Return for each: series, horizon, the peers' periods, and the lag of the MASE."""
+    if folder is None:
+        jobs = load_employment().groupby("unique_id").y
+        return {"employment": ([x.to_numpy() for _, x in jobs][:4], 24, [12], 12)}
+    retail = [x for x in read_series(folder, "retail_turnover", "turnover") if len(x) > 120]
     return {
-        "weekly yield volatility": (weekly_volatility(yields, 0.005), *WEEKLY),
-        "monthly log oil prices": (np.log(load_crude_oil()), *MONTHLY),
-        "daily yields": (yields, *DAILY),
+        "M4 hourly": (read_series(folder, "m4_hourly"), 48, [24, 168], 24),
+        "M4 weekly": (read_series(folder, "m4_weekly"), 13, [52], 1),
+        "retail": (retail, 24, [12], 12),
+        "retail, 72 months": ([x[-96:] for x in retail], 24, [12], 12),
     }
 
 
-def arch_series():
-    """Return stock indices, their implied volatility and daily oil prices."""
-    sp500, nasdaq, vix, wti = (
-        np.log(import_module(f"arch.data.{name}").load().dropna().replace(0, np.nan))
-        for name in ("sp500", "nasdaq", "vix", "wti")
+def ours(options, series, horizon):
+    return FractionalForecaster(**options).fit(side_by_side(series)).forecast(horizon)
+
+
+def seasonal_naive(lag, series, horizon):
+    return np.column_stack([np.resize(x[-lag:], horizon) for x in series])
+
+
+def peer(name, periods, series, horizon):
+    model = getattr(import_module("statsforecast.models"), name)
+    model = model(periods if name == "MSTL" else periods[0])
+    return np.column_stack([model.forecast(x, horizon)["mean"] for x in series])
+
+
+def competitions(options):
+    """Hold out the last rows of each series, and give no model its dates."""
+    errors, times = {}, {}
+    for name, (series, horizon, periods, lag) in contests(options.data).items():
+        train = [x[:-horizon] for x in series]
+        truth = np.column_stack([x[-horizon:] for x in series])
+        scale = np.array([np.abs(x[lag:] - x[:-lag]).mean() for x in train])
+        models = {label: partial(ours, chosen) for label, chosen in ORDERS.items()}
+        models["seasonal naive"] = partial(seasonal_naive, lag)
+        # AutoETS has one season, of at most 24 rows.
+        for label in ("MSTL", "AutoETS")[: 1 + (periods == [12])] * options.peers:
+            peer(label, periods, train[:1], horizon)
+            models[label] = partial(peer, label, periods)
+        errors[name], times[name] = {}, {}
+        for label, model in models.items():
+            forecast, seconds = timed(model, train, horizon)
+            errors[name][label] = np.mean(np.abs(forecast - truth) / scale)
+            times[name][label] = 1000 * seconds / len(series)
+        fitted = FractionalForecaster(horizon=horizon).fit(side_by_side(train))
+        lower, upper = fitted.forecast_interval(_persistent.ALPHA)
+        errors[name]["coverage"] = np.mean((lower <= truth) & (truth <= upper))
+    show("MASE, and coverage of the default's 90% interval", errors)
+    show("Milliseconds a series, to fit and forecast", times, 2)
+
+
+def path_errors(forecaster, X, origins, horizon, inputs=None):
+    """Return the (origins, horizon) squared errors of a fitted forecaster as it updates."""
+    errors, known = [], 0
+    for t in origins:
+        future = X[t : t + horizon]
+        forecaster.update(X[known:t])
+        path = forecaster.forecast(len(future), None if inputs is None else future)
+        squares = np.mean((path - future[path.columns]).to_numpy() ** 2, axis=1)
+        errors.append(np.r_[squares, np.full(horizon - len(future), np.nan)])
+        known = t
+    return np.array(errors)
+
+
+def hourly(options):
+    """Run ETTh1 as Das et al. (2023) do, and power prices from each midnight."""
+    if options.data is None:
+        return
+    X = read_wide(options.data, "etth1")[:14400]
+    X = (X - X[:8640].mean()) / X[:8640].std(ddof=0)
+    origins, errors = range(11520, 14400 - 95, options.stride), {}
+    for label, chosen in ORDERS.items():
+        fitted = FractionalForecaster(**chosen).fit(X[:8640])
+        errors[label] = path_errors(fitted, X, origins, 720)
+    V = np.vstack([X, np.full((720, X.shape[1]), np.nan)])
+    errors["seasonal naive"] = np.array(
+        [np.mean((np.tile(V[t - 24 : t], (30, 1)) - V[t : t + 720]) ** 2, 1) for t in origins]
     )
-    stocks = pd.concat({"S&P 500": sp500, "NASDAQ": nasdaq}, axis=1).swaplevel(axis=1)
-    return {
-        "daily log stock range": (np.log(stocks["High"] - stocks["Low"]), *DAILY),
-        "weekly stock volatility": (weekly_volatility(stocks["Close"], 0.001), *WEEKLY),
-        "weekly oil volatility": (weekly_volatility(wti, 0.001), *WEEKLY),
-        "daily log VIX": (vix, *DAILY),
-        "daily log stock prices": (stocks["Close"], *DAILY),
+    rows = {
+        f"ETTh1, {steps} steps: MSE": {
+            label: np.nanmean(squares[:, :steps].mean(axis=1))
+            for label, squares in errors.items()
+        }
+        for steps in (96, 720)
     }
+    for market in ("nord_pool", "germany"):
+        X = read_wide(options.data, f"power_prices_{market}")
+        inputs, split = X.columns.drop("price"), int(0.6 * len(X)) // 24 * 24
+        origins, row = range(split, len(X) - 23, 24), {}
+        for label, chosen in ORDERS.items():
+            told = FractionalForecaster(exog=inputs, **chosen).fit(X[:split])
+            blind = FractionalForecaster(**chosen).fit(X[["price"]][:split])
+            errors = path_errors(told, X, origins, 24, inputs)
+            row[label] = errors.mean() / path_errors(blind, X[["price"]], origins, 24).mean()
+        rows[f"power prices, {market}: with inputs over without"] = row
+    show("Hourly series", rows)
 
 
-def least_squares(X, split, horizon, features):
-    """Regress each column's value `horizon` rows on upon its own features."""
-    forecasts = {}
-    for name, x in X.items():
-        design = pd.concat(features(x), axis=1).assign(one=1.0).to_numpy()
-        rows = np.flatnonzero(np.isfinite(design[: split - horizon]).all(axis=1))
-        slopes = np.linalg.lstsq(design[rows], x.iloc[rows + horizon], rcond=None)[0]
-        forecasts[name] = design @ slopes
-    return pd.DataFrame(forecasts, X.index)
+def persistent(options):
+    series = _persistent.bundled_series() | (_persistent.arch_series() if options.arch else {})
+    if options.data is not None:
+        series["log realized variance"] = log_realized_variance(options.data), *_persistent.DAILY
+    if options.quick:
+        X, horizons, windows = series["monthly log oil prices"]
+        series = {"monthly log oil prices": (X, horizons[:1], windows)}
+    table = _persistent.real_table(options.each(series.items()), ORDERS)
+    show("Squared error over HAR's, and coverage of the default's 90% interval", table)
 
 
-def compare(X, horizon, windows):
-    """Return each model's held-out error by column, and the intervals' coverage."""
-    split = int(0.6 * len(X))
-    forecaster = FractionalForecaster(horizon=horizon).fit(X[:split])
-    forecasts = {
-        "HAR": least_squares(
-            X, split, horizon, lambda x: [x.rolling(w).mean() for w in windows]
-        ),
-        "default": forecaster.predict(X),
-        "AR(5)": least_squares(X, split, horizon, lambda x: map(x.shift, range(5))),
-        "random walk": X,
+def coverage(options):
+    series = {"daily yields": load_treasury_yields()[-500 * options.quick :]}
+    if options.data is not None:
+        closes = read_long(options.data, "dow_ohlcv", "ticker", "date", "close")
+        series["the Dow's log prices"] = np.log(closes)
+    rows = {
+        f"{name}, {horizon} ahead": _persistent.coverage(X, horizon)
+        for name, X in series.items()
+        for horizon in (1, 5, 22)
     }
-    if X.shape[1] > 1:
-        joint = FractionalForecaster(horizon=horizon, cointegration=CointRankSelector())
-        forecasts["cointegration"] = joint.fit(X[:split]).predict(X)
-    errors = {
-        name: (X.shift(-horizon) - forecast)[split:-horizon]
-        for name, forecast in forecasts.items()
-    }
-    lower, upper = forecaster.forecast_interval(ALPHA)
-    covered = errors["default"].abs() <= (upper - lower).iloc[-1] / 2
-    losses = pd.DataFrame({name: (error**2).mean() for name, error in errors.items()})
-    return losses, covered.mean()
+    show("Coverage of the 90% interval", rows)
 
 
-def real_tables(series, progress):
-    rows, by_column = {}, {}
-    for name, (X, horizons, windows) in progress(series.items()):
-        ratios = []
-        for horizon in horizons:
-            losses, coverage = compare(X, horizon, windows)
-            ratio = losses.div(losses["HAR"], axis=0).drop(columns="HAR")
-            ratios.append(ratio["default"])
-            rows[name, horizon] = {
-                "HAR's error": f"{losses['HAR'].mean():.3g}",
-                **np.exp(np.log(ratio).mean()),
-                "coverage": coverage.mean(),
-                "least": coverage.min(),
-                "most": coverage.max(),
-            }
-        by_column[name] = sum(ratios) / len(ratios)
-    return pd.DataFrame(rows.values(), rows), pd.concat(by_column)
+def simulated(options):
+    systems, paths = (1, 2) if options.quick else (40, 1000)
+    table = _persistent.simulated_coverage(paths)
+    show(f"Coverage of the 90% interval on {paths} ARFIMA series", table)
+    table = _persistent.simulated_systems(systems)
+    show(f"Error with cointegration over that without, in {systems} systems", table)
 
 
-def simulated_coverage(draws, progress):
-    rows, steps = {}, np.array([1, 5, 22])
-    designs = [(0.0, 0.0), (0.2, 0.0), (0.4, 0.5), (0.7, 0.0), (1.0, 0.3), (1.4, 0.0)]
-    for seed, (d, ar) in enumerate(progress(designs)):
-        rows[d, ar] = {}
-        for n in (250, 1000):
-            X = make_arfima(n + 22, d, n_features=draws, ar=ar, random_state=n + seed)
-            forecaster = FractionalForecaster(horizon=22).fit(X[:n])
-            lower, upper = forecaster.forecast_interval(ALPHA)
-            shares = np.mean((lower <= X[n:]) & (X[n:] <= upper), axis=1)
-            rows[d, ar].update({f"n={n} h={h}": shares[h - 1] for h in steps})
-    return pd.DataFrame(rows.values(), rows).rename_axis(["d", "ar"])
+def cost(options):
+    def run(X, horizon):
+        return FractionalForecaster(horizon=horizon).fit(X).forecast()
 
-
-def simulated_systems(draws, progress):
-    """Return the error five rows ahead over that of forecasting each column alone."""
     rows = {}
-    designs = [(2, 1, 1, 0.6), (3, 2, 1, 0.8), (4, 1, 1, 0.6), (4, 3, 0.5, 0.4)]
-    for p, rank, d, b in progress([*designs, (3, 0, 1, 0.6)]):
-        logs = []
-        for seed in range(100, 100 + draws):
-            X = make_cointegrated(1000, p, rank=rank, d=d, b=b, random_state=seed)[0]
-            alone = FractionalForecaster(horizon=5).fit(X[:600]).score(X[600:])
-            joint = FractionalForecaster(horizon=5, cointegration=CointRankSelector())
-            scores = [
-                joint.set_params(cointegration_weight=weight)
-                .fit(X[:600])
-                .score(X[600:])
-                for weight in (0.5, 1)
-            ]
-            logs.append(np.log(np.divide(scores, alone)))
-        rows[p, rank, d, b] = np.exp(np.mean(logs, axis=0))
-    table = pd.DataFrame(rows.values(), rows, ["weight 0.5", "weight 1"])
-    return table.rename_axis(["columns", "rank", "d", "b"])
+    for n, p, horizon, period in [
+        (960, 400, 48, 24),
+        (960, 400, 720, 24),
+        (2520, 400, 22, 1),
+        (25200, 400, 22, 1),
+        (2520, 4000, 22, 1),
+    ][: 1 if options.quick else None]:
+        X = make_arfima(n, 0.4, n_features=2 if options.quick else p, random_state=0)
+        X += np.sin(2 * np.pi * np.arange(n) / period)[:, None]
+        seconds = timed(run, X, horizon)[1]
+        tracemalloc.start()
+        run(X, horizon)
+        peak = tracemalloc.get_traced_memory()[1] / X.nbytes
+        tracemalloc.stop()
+        rows[(*X.shape, horizon)] = {"seconds": seconds, "peak over the input": peak}
+    table = pd.DataFrame(rows.values(), rows).rename_axis(["rows", "columns", "horizon"])
+    show("A fit and a forecast", table, 2)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a smoke run")
-    parser.add_argument("--progress", action="store_true", help="show progress bars")
-    parser.add_argument(
-        "--arch", action="store_true", help="add the arch package's data"
-    )
+    parser = make_parser(__doc__, data=True)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--peers", action="store_true", help="needs statsforecast")
+    parser.add_argument("--arch", action="store_true", help="needs arch")
+    parser.add_argument("--stride", type=int, default=7, help="between ETTh1's origins")
     options = parser.parse_args()
-    progress = import_module("tqdm").tqdm if options.progress else list
-
-    series = bundled_series() | (arch_series() if options.arch else {})
-    errors, by_column = real_tables(series, progress)
-    systems, paths = (1, 10) if options.quick else (100, 2000)
-    tables = {
-        "Error over HAR's, and coverage of the default's 90% intervals": errors,
-        "The default's error over HAR's by column, the mean over horizons": by_column,
-        f"Coverage of 90% intervals on {paths} ARFIMA series": simulated_coverage(
-            paths, progress
-        ),
-        f"Error with cointegration over that without, in {systems} systems": (
-            simulated_systems(systems, progress)
-        ),
-    }
-    for title, table in tables.items():
-        print(f"{title}\n{table.round(3).to_string(na_rep='')}\n")
+    if not set(options.parts) <= set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    options.each = import_module("tqdm").tqdm if options.progress else list
+    for part in options.parts or PARTS:
+        globals()[part](options)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,9 @@ def over_har(X, horizon, windows, models):
         name: FractionalForecaster(horizon=horizon, **options).fit(X[:split]).predict(X)
         for name, options in models.items()
     }
-    forecasts["AR(5)"] = least_squares(X, split, horizon, lambda x: map(x.shift, range(5)))
+    forecasts["AR(5)"] = least_squares(
+        X, split, horizon, lambda x: map(x.shift, range(5))
+    )
     forecasts["random walk"] = X
     reference = loss(har(X, split, horizon, windows))
     return {
@@ -91,7 +93,7 @@ def over_har(X, horizon, windows, models):
 
 
 def coverage(X, horizon):
-    """Return the share of held-out values inside the interval: of all, and of two fifths.
+    """Return the share of held-out values in the interval: in all and in two fifths.
 
     Each column's days are ranked by the spread of its 22 changes up to that day.
     """

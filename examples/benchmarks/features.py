@@ -19,6 +19,8 @@ from skfrac import FractionalDifferencer, MemoryFeatures
 from skfrac.datasets import load_treasury_yields
 
 HOURLY = (24, 168), (24, 168), (1, 6, 24)
+# The joint forecast's place among a column's outputs.
+JOINT = 3
 
 
 def panels(folder):
@@ -27,7 +29,12 @@ def panels(folder):
         changes = load_treasury_yields().diff().abs().resample("W").mean()
         return {"weekly yield volatility": (np.log(changes + 0.005), (4, 13), (), (4,))}
     return {
-        "realized variance": (log_realized_variance(folder), (5, 22, 66), (), (1, 5, 22)),
+        "realized variance": (
+            log_realized_variance(folder),
+            (5, 22, 66),
+            (),
+            (1, 5, 22),
+        ),
         "PJM load": (read_long(folder, "pjm_load"), *HOURLY),
         "ETTh1": (read_wide(folder, "etth1")[:14400], *HOURLY),
         "M5 sales": (read_long(folder, "m5_sample"), (7, 28), (7,), (1, 7, 28)),
@@ -54,7 +61,10 @@ def held_out_error(model, features, target, train, test):
 def compare(X, means, periods, horizon, models):
     split = int(0.6 * len(X))
     X = (X - X[:split].mean()) / X[:split].std()
-    usual, target = usual_features(X, means, periods, horizon), X.shift(-horizon).to_numpy()
+    usual, target = (
+        usual_features(X, means, periods, horizon),
+        X.shift(-horizon).to_numpy(),
+    )
     train, test = slice(max(means), split - horizon), slice(split, -horizon)
 
     def error(model, *added, target=target):
@@ -67,9 +77,9 @@ def compare(X, means, periods, horizon, models):
     )
     base = {name: error(model) for name, model in models.items()}
     row = {name: error(model, memory) / base[name] for name, model in models.items()}
-    boosted, missed = models["boosted"], target - memory[:, :, -1]
+    boosted, missed = models["boosted"], target - memory[:, :, JOINT]
     others = {
-        "boosted, common=False": error(boosted, memory[:, :, :-1]),
+        "boosted, common=False": error(boosted, np.delete(memory, JOINT, axis=-1)),
         "boosted, difference only": error(boosted, difference),
         "boosted on the forecast's error": error(boosted, memory, target=missed),
         "the forecast alone": np.mean(missed[test] ** 2),

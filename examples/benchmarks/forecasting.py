@@ -38,7 +38,9 @@ def contests(folder):
     if folder is None:
         jobs = load_employment().groupby("unique_id").y
         return {"employment": ([x.to_numpy() for _, x in jobs][:4], 24, [12], 12)}
-    retail = [x for x in read_series(folder, "retail_turnover", "turnover") if len(x) > 120]
+    retail = [
+        x for x in read_series(folder, "retail_turnover", "turnover") if len(x) > 120
+    ]
     return {
         "M4 hourly": (read_series(folder, "m4_hourly"), 48, [24, 168], 24),
         "M4 weekly": (read_series(folder, "m4_weekly"), 13, [52], 1),
@@ -87,7 +89,7 @@ def competitions(options):
 
 
 def path_errors(forecaster, X, origins, horizon, inputs=None):
-    """Return the (origins, horizon) squared errors of a fitted forecaster as it updates."""
+    """Return the (origins, horizon) squared errors of a forecaster as it updates."""
     errors, known = [], 0
     for t in origins:
         future = X[t : t + horizon]
@@ -111,7 +113,10 @@ def hourly(options):
         errors[label] = path_errors(fitted, X, origins, 720)
     V = np.vstack([X, np.full((720, X.shape[1]), np.nan)])
     errors["seasonal naive"] = np.array(
-        [np.mean((np.tile(V[t - 24 : t], (30, 1)) - V[t : t + 720]) ** 2, 1) for t in origins]
+        [
+            np.mean((np.tile(V[t - 24 : t], (30, 1)) - V[t : t + 720]) ** 2, 1)
+            for t in origins
+        ]
     )
     rows = {
         f"ETTh1, {steps} steps: MSE": {
@@ -128,15 +133,22 @@ def hourly(options):
             told = FractionalForecaster(exog=inputs, **chosen).fit(X[:split])
             blind = FractionalForecaster(**chosen).fit(X[["price"]][:split])
             errors = path_errors(told, X, origins, 24, inputs)
-            row[label] = errors.mean() / path_errors(blind, X[["price"]], origins, 24).mean()
+            row[label] = (
+                errors.mean() / path_errors(blind, X[["price"]], origins, 24).mean()
+            )
         rows[f"power prices, {market}: with inputs over without"] = row
     show("Hourly series", rows)
 
 
 def persistent(options):
-    series = _persistent.bundled_series() | (_persistent.arch_series() if options.arch else {})
+    series = _persistent.bundled_series() | (
+        _persistent.arch_series() if options.arch else {}
+    )
     if options.data is not None:
-        series["log realized variance"] = log_realized_variance(options.data), *_persistent.DAILY
+        series["log realized variance"] = (
+            log_realized_variance(options.data),
+            *_persistent.DAILY,
+        )
     if options.quick:
         X, horizons, windows = series["monthly log oil prices"]
         series = {"monthly log oil prices": (X, horizons[:1], windows)}
@@ -185,7 +197,9 @@ def cost(options):
         peak = tracemalloc.get_traced_memory()[1] / X.nbytes
         tracemalloc.stop()
         rows[(*X.shape, horizon)] = {"seconds": seconds, "peak over the input": peak}
-    table = pd.DataFrame(rows.values(), rows).rename_axis(["rows", "columns", "horizon"])
+    table = pd.DataFrame(rows.values(), rows).rename_axis(
+        ["rows", "columns", "horizon"]
+    )
     show("A fit and a forecast", table, 2)
 
 

@@ -1,6 +1,5 @@
 """What the forecaster and the features are given: periods, inputs and future rows."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from skfrac._forecasting.model import Model
 from skfrac._input.capacity import check_fits
 from skfrac._input.frames import foreign_frame, to_pandas
 from skfrac._input.history import History
+from skfrac._input.keys import as_list
 from skfrac._input.messages import TooFewRowsError, name_columns
 from skfrac._input.missing import widen
 from skfrac._input.parameters import (
@@ -41,12 +41,6 @@ def make_recipe(table: Table, period: Any, bandwidth: Any, n_jobs: Any) -> Recip
         )
     whole = sorted({round(length) for length in periods} - {1})
     return Recipe(bandwidth, tuple(whole), n_jobs=check_n_jobs(n_jobs))
-
-
-def as_list(value: Any) -> list[Any]:
-    """Return the items of a collection, or else the value alone."""
-    many = isinstance(value, Iterable) and not isinstance(value, str)
-    return list(value) if many and getattr(value, "shape", None) != () else [value]
 
 
 def list_periods(model: Model, live: IntArray, p: int) -> list[tuple[int, ...]]:

@@ -35,7 +35,7 @@ from skfrac._forecasting.shaping import (
     screen_prints,
     unit_of,
 )
-from skfrac._input.parameters import is_auto, resolve_bandwidth
+from skfrac._input.parameters import is_auto, is_integer, resolve_bandwidth
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference, estimate_level, filter_weights, level_weight
@@ -162,9 +162,7 @@ def _fit_line(
     n, adjusted = len(Y), without_seasons(Y, periods)
     estimated = d is None
     if d is None:
-        m = None
-        if not is_auto(recipe.bandwidth):
-            m = resolve_bandwidth(recipe.bandwidth, n, of="a column")
+        m = _band(recipe.bandwidth, n, periods)
         fit = estimate_memory(Spectra(adjusted), m)
         model["bandwidth"], model["flat"], d = fit.bandwidth, fit.flat, fit.d
         if len(periods):
@@ -185,6 +183,24 @@ def _fit_line(
     return level - model["center"]
 
 
+_BELOW = 2
+
+
+def _band(bandwidth: Any, n: int, periods: IntArray) -> int | None:
+    """Return the count of frequencies behind d, or None for the data to choose it.
+
+    A season that changes spreads its peak, which would pull d down. So an exponent's
+    band narrows by the factor that keeps the default band well below the first peak.
+    """
+    if is_auto(bandwidth):
+        return None
+    m = resolve_bandwidth(bandwidth, n, of="a column")
+    if is_integer(bandwidth) or not len(periods):
+        return m
+    widest = max(n / (_BELOW * periods[0]), np.sqrt(n))
+    return max(int(m * min(widest / default_bandwidth(n), 1)), 2)
+
+
 def _recency(n: int) -> FloatArray:
     """Return (n, 1) weights for what may change slowly: drifts and inputs' effects."""
     rows = _RECENT + np.arange(n)[:, None]
@@ -195,7 +211,8 @@ def _clear_drift(Y: FloatArray, d: FloatArray, evidence: FloatArray) -> FloatArr
     """Return the slope of Y at order d, as far as it stands out from the noise.
 
     A slope seldom lasts if it is slight beside the steps and the series wanders about
-    it. Then little over half of it is kept, as in the theta method (Assimakopoulos and Nikolopoulos 2000).
+    it. Then little over half of it is kept, as in the theta method (Assimakopoulos and
+    Nikolopoulos 2000).
     """
     Z = difference(Y - Y[0], d)[1:]
     ramp = filter_weights(d - 2, len(Z))

@@ -13,6 +13,7 @@ from skfrac._forecasting.seasons import less_first_lag, without_seasons
 from skfrac._forecasting.shaping import print_limit, unit_of
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.cleaning import clean
+from skfrac.core.cycles import Periods
 
 # The rows in a day, a week or a year, for series without dates. The rarer lengths are
 # tried only as multiples of a common one.
@@ -22,6 +23,9 @@ _USUAL = (*_COMMON, 48, 96, 144, 168, 288, 336, 672)
 # or a shorter period suggest.
 _USUAL_EVIDENCE, _SUGGESTED_EVIDENCE = 3.5, 2.5
 _MULTIPLES = 4
+# However sure, a season is not worth a model below this autocorrelation, or if it
+# varies by less than this share of the variance of a step.
+_FAINT = 0.1
 # The share of a length's autocorrelation at which its divisor is preferred; half as
 # much for a day, which has a week's beside it.
 _NEAR = 0.7
@@ -39,7 +43,7 @@ def choose_periods(X: FloatArray, candidates: tuple[float, ...]) -> IntArray:
         known = _known_periods(Y, candidates)
         periods[:2, columns] = known
         asked = np.flatnonzero((known[0] == 0) | (len(Y) >= _LONG))
-        for j, cycles in zip(asked, clean(Y[:, asked], candidates).periods):
+        for j, cycles in zip(asked, _other_periods(Y[:, asked], candidates)):
             found = [period for period in known[:, j] if period]
             for cycle in cycles:
                 # A harmonic of a period in hand, or that period itself, adds nothing.
@@ -48,6 +52,14 @@ def choose_periods(X: FloatArray, candidates: tuple[float, ...]) -> IntArray:
                     found.append(round(cycle))
             periods[: len(found), columns[j]] = sorted(found[:_MOST_PERIODS])
     return periods[periods.any(axis=1)]
+
+
+def _other_periods(Y: FloatArray, candidates: tuple[float, ...]) -> list[Periods]:
+    """Return the cycles that the spectrum shows, unless they are faint."""
+    cleaned = clean(Y, candidates)
+    steps = np.diff(cleaned.values, axis=0).var(axis=0)
+    marked = (cleaned.bridged - cleaned.values).var(axis=0) > _FAINT * steps
+    return [cycles * int(keep) for cycles, keep in zip(cleaned.periods, marked)]
 
 
 def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
@@ -90,7 +102,8 @@ def _best_period(
     mean, *beside = correlation[lags].sum(axis=2) / pairs
     # Bartlett's variance, if nothing is correlated beyond the first few lags.
     variance = (1 + 2 * (correlation[1:4] ** 2).sum(axis=0)) / (n * pairs[0])
-    clear = (mean > evidence * np.sqrt(variance)) & (mean >= np.maximum(*beside))
+    clear = mean > np.maximum(evidence * np.sqrt(variance), _FAINT if step == 1 else 0)
+    clear &= mean >= np.maximum(*beside)
     ratio = lengths[(mean * clear).argmax(axis=0)] / lengths[:, None]
     enough = np.where(ratio % 7, _NEAR, _NEAR / 2) * (mean * clear).max(axis=0)
     near = clear & (ratio % 1 == 0) & (mean >= enough)

@@ -156,7 +156,7 @@ class Forecasts:
         return np.maximum(result, 0, out=result, where=floored[:, None])
 
     def features(self, horizons: tuple[int, ...], *, joint: bool) -> FloatArray:
-        """Return each cell's surprise, scale, own forecasts and any `joint` ones."""
+        """Return each cell's surprise, scale, own and `joint` forecasts, changes."""
         k = len(horizons)
 
         def measure(series: Filtered) -> FloatArray:
@@ -172,7 +172,7 @@ class Forecasts:
         surprise = self.X - self._made_earlier(self._floor(result)[:, :, 0], 1)
         # A series' first value has no forecast to differ from.
         result[:, :, 0] = np.nan_to_num(surprise)
-        return result
+        return np.dstack([result, result[:, :, 2 : 2 + k] - self.X[:, :, None]])
 
     def errors(self, horizons: Sequence[int], start: int) -> FloatArray:
         """Return each cell from row `start` on, less the forecasts made since then.

@@ -240,7 +240,7 @@ class FractionalForecaster(CausalFilter):
             frame or a Series.
         """
         history = self._history.given()
-        path = self._path(history.rows(), *self._read_future(horizon, exog))
+        (path,) = self._steps(history.rows(), *self._read_future(horizon, exog), None)
         return rows_after(history, self._form, path)
 
     @as_fitted
@@ -264,7 +264,7 @@ class FractionalForecaster(CausalFilter):
             In the form that `forecast` gives.
         """
         history, future = self._history.given(), self._read_future(horizon, exog)
-        lower, upper = self._path_bounds(history.rows(), *future, alpha)
+        _, lower, upper = self._steps(history.rows(), *future, check_alpha(alpha))
         return (
             rows_after(history, self._form, lower),
             rows_after(history, self._form, upper),
@@ -400,20 +400,6 @@ class FractionalForecaster(CausalFilter):
 
     def _row_bounds(self, past: FloatArray, table: Table, alpha: float) -> FloatArray:
         return self._rows(past, table, check_alpha(alpha))[1:]
-
-    def _path(
-        self, past: FloatArray, horizon: int, future_exog: FloatArray | None
-    ) -> FloatArray:
-        return self._steps(past, horizon, future_exog, None)[0]
-
-    def _path_bounds(
-        self,
-        past: FloatArray,
-        horizon: int,
-        future_exog: FloatArray | None,
-        alpha: float,
-    ) -> FloatArray:
-        return self._steps(past, horizon, future_exog, check_alpha(alpha))[1:]
 
     def _errors(self, past: FloatArray, table: Table) -> FloatArray:
         forecasts = Forecasts(self._system, stack_rows(past, table), self._weight)

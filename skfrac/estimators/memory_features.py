@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from skfrac._forecasting.arguments import (
-    as_list,
     check_horizon,
     list_periods,
     make_recipe,
@@ -21,6 +20,7 @@ from skfrac._forecasting.system import (
 )
 from skfrac._forecasting.trends import JOINT_SHARE
 from skfrac._input.capacity import check_fits
+from skfrac._input.keys import as_list
 from skfrac._input.missing import usable_columns, warn_of_gaps, widen
 from skfrac._input.parameters import check_flag, is_integer
 from skfrac._input.system import FEWEST_ROWS
@@ -41,7 +41,8 @@ class MemoryFeatures(CausalFilter):
     - ``{column}_surprise``: its value less the forecast made a row earlier;
     - ``{column}_scale``: the expected size of its next surprise;
     - ``{column}_ahead_{h}``: the forecast of row t + h, for each of `horizons`;
-    - ``{column}_joint_{h}``: with `common`, the forecast that also uses common trends.
+    - ``{column}_joint_{h}``: with `common`, the forecast that also uses common trends;
+    - ``{column}_change_{h}``: the ``ahead`` forecast less the value of row t.
 
     Parameters
     ----------
@@ -79,9 +80,9 @@ class MemoryFeatures(CausalFilter):
     >>> import numpy as np
     >>> from skfrac.datasets import load_crude_oil
     >>> prices = np.log(load_crude_oil()[["WTI"]])
-    >>> features = MemoryFeatures([1, 6]).fit(prices[:300])
+    >>> features = MemoryFeatures(6).fit(prices[:300])
     >>> features.transform(prices[300:]).columns.tolist()
-    ['WTI_surprise', 'WTI_scale', 'WTI_ahead_1', 'WTI_ahead_6']
+    ['WTI_surprise', 'WTI_scale', 'WTI_ahead_6', 'WTI_change_6']
     """
 
     def __init__(
@@ -165,7 +166,7 @@ class MemoryFeatures(CausalFilter):
         return twin
 
     def _suffixes(self) -> list[str]:
-        kinds = ("ahead", "joint") if self._common else ("ahead",)
+        kinds = ["ahead", *["joint"] * self._common, "change"]
         forecasts = [f"{kind}_{h}" for kind in kinds for h in self._horizons]
         return ["surprise", "scale", *forecasts]
 

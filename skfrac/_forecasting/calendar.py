@@ -64,13 +64,24 @@ def _by_frequency(
 ) -> pd.DatetimeIndex | None:
     """Continue by one of pandas' offsets, if the latest dates follow it."""
     if freq is None or dates[-2] + freq != dates[-1]:
-        days = dates[-_SAMPLED_DATES:].to_numpy().astype("M8[D]")
-        apart = np.unique(np.busday_count(days[:-1], days[1:]))
-        if len(apart) > 1 or apart[0] < 2 or not np.is_busday(days).all():
-            return None
-        freq = offsets.BusinessDay(int(apart[0]))
+        freq = _even_offset(dates[-_SAMPLED_DATES:].to_numpy().astype("M8[D]"))
+    if freq is None:
+        return None
     # The hour that the clocks skip can merge two dates, so one is spare.
     return pd.date_range(dates[-1], periods=count + 2, freq=freq)[1:]
+
+
+def _even_offset(days: NDArray[Any]) -> Any:
+    """Return the offset of days that are whole months, or several weekdays, apart."""
+    for shift, offset in enumerate((offsets.MonthBegin, offsets.MonthEnd)):
+        months = (days + shift).astype("M8[M]")
+        apart = np.unique(np.diff(months).astype(int))
+        if len(apart) == 1 and apart[0] and (months == days + shift).all():
+            return offset(int(apart[0]))
+    apart = np.unique(np.busday_count(days[:-1], days[1:]))
+    if len(apart) == 1 and apart[0] > 1 and np.is_busday(days).all():
+        return offsets.BusinessDay(int(apart[0]))
+    return None
 
 
 def _usual_step(stamps: NDArray[Any]) -> Any:

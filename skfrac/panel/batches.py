@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from skfrac._input.spacing import calendar_periods
+from skfrac._input.system import FEWEST_ROWS
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators.periodogram import TaperedPeriodogram
@@ -106,18 +107,19 @@ def plan_batches(
 
     The periods are None if the entities are to be laid out by date.
     """
-    ordered = long.by_id()
+    ordered, lengths = long.by_id(), np.diff(long.bounds)
+    counts = np.add.reduceat(~np.isnan(long.values), long.starts, dtype=np.int32)
     if shares_trends(estimator):
         if is_system(estimator):
             raise ValueError(
                 "In a Panel, common trends run across the entities, and exog is each "
                 "entity's own, so the two cannot be combined. Drop one."
             )
-        yield from ((entities, None) for entities in _overlapping(long, ordered))
+        # The others borrow. If there are no others, the fit says why.
+        enough = counts[ordered].max(axis=1) >= min(FEWEST_ROWS, counts.max())
+        yield from ((part, None) for part in _overlapping(long, ordered[enough]))
         return
-    lengths = np.diff(long.bounds)
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-    counts = np.add.reduceat(~np.isnan(long.values), long.starts, dtype=np.int32)
     # A system is an entity's own, and so are its inputs and its complete rows.
     alone = np.full(len(lengths), is_system(estimator))
     if isinstance(estimator, TaperedPeriodogram):

@@ -105,7 +105,9 @@ def next_times(
     places = []
     for start, stop in spans:
         stamps = known.stamps[start:stop]
-        key = stamps[-_COMPARED_STAMPS:].tobytes()
+        latest = stamps[-_COMPARED_STAMPS:]
+        even = len(latest) > 8 and not np.ptp(np.diff(latest.view(np.int64)))
+        key = (latest[-8:] if even else latest).tobytes()
         if key not in found:
             found[key] = len(futures)
             stamps = stamps if len(stamps) > 2 else _shared_calendar(known, stamps[-1])

@@ -279,6 +279,8 @@ def test_common_trends_run_across_the_entities(table, estimator):
     close(panel.transform(changed)[early], whole[early])
     assert np.isfinite(panel.transform(one.assign(unique_id="new"))).all(axis=None)
     assert panel.score(test) < 0
+    brief = pd.concat([train, one[:3].assign(unique_id="new")], ignore_index=True)
+    assert np.isfinite(Panel(estimator).fit_transform(brief)).all(axis=None)
     if hasattr(estimator, "forecast"):
         forecast = panel.forecast(2).set_index("unique_id")
         close(forecast.loc["a", "y"], fitted.forecast(2)["a"])

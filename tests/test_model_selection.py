@@ -18,6 +18,7 @@ FORMS = [
     lambda X: X.set_index("ds").rename_axis(None),
     lambda X: X.set_index(["ds", "y"]).rename_axis(["day", "shop"]),
     lambda X: X.assign(ds=X["ds"].dt.strftime("%m/%d/%Y")),
+    lambda X: X.assign(day=X["ds"].astype(str), shop="a").drop(columns="ds"),
     lambda X: X.assign(ds=X["ds"].dt.day_of_year),
     pl.from_pandas,
 ]

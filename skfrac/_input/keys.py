@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfrac._input.frames import column_cells, date_columns, foreign_frame
+from skfrac._input.frames import column_cells, foreign_frame
 from skfrac._input.messages import name_columns
 from skfrac._input.time_index import Clock, as_clock
 from skfrac.core.arrays import IntArray
@@ -122,10 +122,14 @@ def find_time(table: Columns, time: Any) -> Any:
     dated = [key for key in table.levels if _holds_dates(table.head(key, 64))]
     if not dated and len(table.levels) > 1:
         return table.levels[-1]
-    if not dated and table.frame is not None:
-        dated = date_columns(table.frame)
-    elif not dated:
-        dated = [name for name, kind in table.pandas.dtypes.items() if kind.kind == "M"]
+    if not dated:
+        heads = {name: table.head(name, 64) for name in table.names}
+        # Counts such as 20,240,116 are no dates, unless they are named as the time.
+        dated = [
+            name
+            for name, cells in heads.items()
+            if cells.dtype.kind not in "iufm" and _holds_dates(cells)
+        ]
     if len(dated) != 1:
         raise ValueError(
             "X has no column 'ds', and no one column or index level of dates. Name the "
@@ -136,7 +140,8 @@ def find_time(table: Columns, time: Any) -> Any:
 
 def _holds_dates(cells: pd.Series) -> bool:
     try:
-        return as_clock(pd.Index(cells.dropna()), day_first=True) is not None
+        cells = cells.dropna()
+        return bool(len(cells)) and as_clock(pd.Index(cells), True) is not None
     except ValueError:  # dates in a doubtful form, which reading them will name
         return True
 

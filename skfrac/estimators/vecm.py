@@ -12,6 +12,7 @@ from skfrac._input.messages import name_columns, warn
 from skfrac._input.parameters import (
     check_alpha,
     check_auto_integer,
+    check_flag,
     check_integer,
     check_n_jobs,
 )
@@ -91,7 +92,7 @@ class FractionalVECM(CointegrationTransformer):
     d_se_, b_se_ : float
         Standard errors, which are 0 for what was given.
     cointegrating_vectors_se_, adjustment_se_ : ndarray
-        Standard errors. The adjustment's, and the orders', take the relations as known.
+        Standard errors. The adjustment's take the relations as known.
     equilibrium_ : ndarray of shape (rank_,)
         The value to which each relation returns.
     half_life_ : ndarray of shape (rank_,)
@@ -292,13 +293,18 @@ class FractionalVECM(CointegrationTransformer):
         )
 
     @as_fitted
-    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+    def summary(
+        self, alpha: float = 0.05, *, known_relations: bool = False
+    ) -> pd.DataFrame:
         """Return the orders, and each relation's weights and adjustment.
 
         Parameters
         ----------
         alpha : float, default=0.05
             One minus the coverage of the intervals.
+        known_relations : bool, default=False
+            Whether the standard errors of d and b take the relations as known, as in
+            R's FCVAR. Their intervals are then too narrow if b is below 0.5.
 
         Returns
         -------
@@ -306,10 +312,9 @@ class FractionalVECM(CointegrationTransformer):
             ``estimate``, ``se``, ``lower`` and ``upper``, by section and name. The
             sections are "order", and "spread_0", "adjustment_0" and so on.
         """
-        rows = {
-            ("order", "d"): (self.d_[0], self.d_se_),
-            ("order", "b"): (self.b_, self.b_se_),
-        }
+        known = check_flag("known_relations", known_relations)
+        d_se, b_se = self._narrow_se if known else (self.d_se_, self.b_se_)
+        rows = {("order", "d"): (self.d_[0], d_se), ("order", "b"): (self.b_, b_se)}
         for i in range(self.rank_):
             for section, values, errors in (
                 ("spread", self.cointegrating_vectors_, self.cointegrating_vectors_se_),
@@ -374,7 +379,7 @@ class FractionalVECM(CointegrationTransformer):
         orders, self.cointegrating_vectors_se_, self.adjustment_se_ = (
             fit.standard_errors()
         )
-        self.d_se_, self.b_se_ = orders.tolist()
+        (self.d_se_, self.b_se_), self._narrow_se = orders.tolist()
         self.half_life_ = fit.model.half_lives(fit.relations, self.n_samples_)
 
     def _ahead(self, horizon: int | None, multiples: list[float]) -> list[Any]:

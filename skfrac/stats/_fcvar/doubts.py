@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from skfrac.core.arrays import FloatArray
+from skfrac.core.fcvar import filter_terms
 from skfrac.core.filters import difference
 from skfrac.core.spectra import Spectra, regress_out
 from skfrac.stats._fcvar.problem import RankTable
@@ -16,6 +17,7 @@ from skfrac.stats._shared.doubts import HigherRankDoubt, doubt_memory, pilot_mem
 _MOVED_ORDER = 0.1
 _LONG_MEMORY = 0.25
 _PLAIN_LEVEL = 0.005
+_PLAIN_EXCESS = 1.4
 
 
 def doubt_model(
@@ -49,6 +51,13 @@ def doubt_rank(table: RankTable, alpha: float) -> list[str]:
             f"autoregression, though their estimates of d are {d.min():.2f} or more. "
             "Its rank then says nothing of relations. Use CointRankSelector()."
         ]
+    excess = _excess_variance(table, rank - 1)
+    if excess > _PLAIN_EXCESS and table.pvalue(rank - 1, excess) >= alpha:
+        return [
+            f"The FCVAR's rank of {rank} rests on a few turbulent rows, and its tests "
+            "assume a steady variance, so it may be too high. Check it with "
+            "CointRankSelector(), which allows for changing volatility."
+        ]
     slopes, pvalue = _drift(X, float(d.mean()))
     line = np.outer(np.arange(len(X)), slopes)
     if pvalue < USUAL_LEVEL and table.refit(X - line).rank(alpha) < rank:
@@ -69,6 +78,20 @@ def doubt_tie(table: RankTable) -> list[str]:
         "looks only for spreads of short memory. Pass b='free', or give the rank."
     )
     return [HigherRankDoubt(doubt)]
+
+
+def _excess_variance(table: RankTable, relation: int) -> float:
+    """Return White's variance over the usual one, for the pull of one relation."""
+    design, Y = table.design, table.sample.values - table.maxima[-1].level
+    d, b = table.values[-1:, :2].T
+    Z = filter_terms(Y, d, b, design.lags).reshape(-1, len(Y)).T[design.skip :]
+    left, levels, lags = np.split(Z, [design.p, 2 * design.p], axis=1)
+    lags = np.column_stack([lags, np.ones(len(Z))])
+    left, levels = (np.linalg.qr(regress_out(z, lags))[0] for z in (left, levels))
+    U, correlations, Vt = np.linalg.svd(left.T @ levels)
+    spread = levels @ Vt[relation]
+    error = left @ U[:, relation] - correlations[relation] * spread
+    return float(np.sum((spread * error) ** 2) / max(np.mean(error**2), 1e-300))
 
 
 def _drift(X: FloatArray, d: float) -> tuple[FloatArray, float]:

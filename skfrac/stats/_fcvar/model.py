@@ -1,5 +1,6 @@
 """An FCVAR at its maximum: coefficients, standard errors, forecasts and half-lives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import log, pi
 
@@ -16,6 +17,8 @@ from skfrac.stats._fcvar.likelihood import (
     transpose,
 )
 from skfrac.stats._fcvar.search import Maximum, Orders, Sample
+
+Refit = tuple[FloatArray, FloatArray]
 
 LONGEST_PATH = 5000
 _ORDER_STEP, _LEVEL_STEP = 1e-3, 1e-2
@@ -105,18 +108,17 @@ class Coefficients:
         self._maximum, p, r = maximum, design.p, maximum.rank
         pair, level = orders.at(maximum.free[None]), maximum.level[None]
         self._products = cross_products(sample.values, pair, design)
-        beta = ReducedRank(self._products, design, level, np.array([r])).relations()
-        beta = beta[0, :r]
-        beta = np.linalg.pinv((beta[:, :p] @ sample.mixing.T)[:, :r], 1e-30) @ beta
+        beta = self._relate(self._products, level)[1][0]
         units = sample.units
         self._ratios = units[:, None] / units
-        self.relations = beta[:, :p] @ sample.mixing.T * self._ratios[:r]
+        self.relations = beta[:, :p] * self._ratios[:r]
         self.relations[:, :r] = np.eye(r)
         self.level = (maximum.level @ sample.unmixing + sample.offset) * units
         constant = beta[:, p:].sum(axis=1) * units[:r]
         self.equilibrium = self.relations @ self.level - constant
 
         lags, _, levels, left = design.groups
+        beta[:, :p] = beta[:, :p] @ sample.unmixing.T
         self._variables = np.hstack([lags, levels @ beta.T, left])
         self._spreads = slice(lags.shape[1], lags.shape[1] + r)
         coef, root = (part[0] for part in self._regress(self._products, level))
@@ -143,13 +145,16 @@ class Coefficients:
         )
 
     def standard_errors(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Return those of (d, b), of the relations and of the adjustment."""
+        """Return those of (d, b), of the relations and of the adjustment.
+
+        The adjustment's, and a second row for (d, b), take the relations as known.
+        """
         p, r, others = (
             self._design.p,
             self._maximum.rank,
             self._variables[:, : self._spreads.stop],
         )
-        variance = self._variance_from_orders_and_level()
+        variance = self._variance_from_orders_and_level(self._adjust)
         noise = np.sum((self.model.root.T @ self._sample.unmixing) ** 2, axis=0)
         regression = np.outer(self._variances(others)[self._spreads], noise)
         adjustment = np.sqrt(variance[2:].reshape(r, p) + regression).T
@@ -161,12 +166,29 @@ class Coefficients:
         constant = columns[:, [2 * p + 1] if self._design.constant else []]
         free = self._variances(np.hstack([levels, constant, others]))[: p - r]
         weakness = np.sum(np.linalg.pinv(self._pull) ** 2, axis=1)
-        relations = np.sqrt(np.outer(weakness, np.append(np.zeros(r), free)))
+        moved = self._variance_from_orders_and_level(self._relate)
+        relations = moved[2:].reshape(r, -1 if r else p)[:, :p]
+        relations[:, :r] = 0.0
+        relations[:, r:] += np.outer(weakness, free)
         return (
-            np.sqrt(variance[:2]),
-            relations * self._ratios[:r],
+            np.sqrt([moved[:2], variance[:2]]),
+            np.sqrt(relations) * self._ratios[:r],
             adjustment * self._ratios[:, :r],
         )
+
+    def _relate(self, products: FloatArray, level: FloatArray) -> Refit:
+        """Return `log_det`, and the relations among X / units, with any constant."""
+        p, r = self._design.p, self._maximum.rank
+        fit = ReducedRank(products, self._design, level, np.full(len(level), r))
+        beta = fit.relations()[:, :r].copy()
+        beta[..., :p] = beta[..., :p] @ self._sample.mixing.T
+        return fit.log_det, np.linalg.pinv(beta[..., :r], 1e-30) @ beta
+
+    def _adjust(self, products: FloatArray, level: FloatArray) -> Refit:
+        """Return `log_det` and the adjustment of X / units, at the fitted relations."""
+        coef, root = self._regress(products, level)
+        log_det = 2 * np.log(np.einsum("gii->gi", root)).sum(axis=1)
+        return log_det, coef[:, self._spreads] @ self._sample.unmixing
 
     def _regress(
         self, products: FloatArray, level: FloatArray
@@ -187,32 +209,28 @@ class Coefficients:
             len(self._sample.values) - self._design.skip
         )
 
-    def _variance_from_orders_and_level(self) -> FloatArray:
-        """Return the variance that they give to d, b and the flattened adjustment.
+    def _variance_from_orders_and_level(
+        self, estimate: Callable[[FloatArray, FloatArray], Refit]
+    ) -> FloatArray:
+        """Return the variance that they give to d, b and a flattened `estimate`.
 
-        With that of the regression, this makes up the inverse Hessian of the whole
-        likelihood at the fitted relations.
+        With its variance when they are known, that makes up the inverse Hessian.
         """
         sample, design, maximum = self._sample, self._design, self._maximum
         k = len(maximum.free)
         axes = self.model.root.T[: design.p if design.constant == "level" else 0]
         steps = np.append(np.full(k, _ORDER_STEP), np.full(len(axes), _LEVEL_STEP))
-        if not len(steps):
-            return np.zeros(2 + self.adjustment.size)
 
-        def refit(moves: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def refit(moves: FloatArray) -> Refit:
             pairs = self._orders.at(maximum.free + moves[:, :k])
-            products = cross_products(sample.values, pairs, design)
-            coef, root = self._regress(products, maximum.level + moves[:, k:] @ axes)
-            log_det = 2 * np.log(np.einsum("gii->gi", root)).sum(axis=1)
-            adjustment = (coef[:, self._spreads] @ sample.unmixing).reshape(
-                len(moves), -1
-            )
-            return -sample.log_likelihood(log_det, design), np.hstack(
-                [pairs, adjustment]
-            )
+            products = cross_products(sample.values, pairs, design, sample.n_jobs)
+            log_det, values = estimate(products, maximum.level + moves[:, k:] @ axes)
+            values = np.hstack([pairs, values.reshape(len(moves), values[0].size)])
+            return -sample.log_likelihood(log_det, design), values
 
+        if not len(steps):
+            return 0 * refit(np.empty((1, 0)))[1][0] ** 2
         covariance = inverse_hessian(lambda moves: refit(moves)[0], 0 * steps, steps)
-        slopes = refit(np.diag(steps))[1] - refit(-np.diag(steps))[1]
-        slopes /= 2 * steps[:, None]
+        up, down = np.split(refit(np.vstack([np.diag(steps), -np.diag(steps)]))[1], 2)
+        slopes = (up - down) / (2 * steps[:, None])
         return np.einsum("ia,ij,ja->a", slopes, covariance, slopes)

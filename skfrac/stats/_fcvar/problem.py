@@ -108,7 +108,7 @@ class RankTable:
     def __init__(
         self, X: FloatArray, settings: Settings, n_jobs: int | None = None
     ) -> None:
-        self.X, self.settings, (n, p) = X, settings, X.shape
+        self.X, self.settings, p = X, settings, X.shape[1]
         self.sample, self.design = settings.pose(X, n_jobs)
         self.maxima = maximise(
             self.sample, self.design, settings.orders, list(range(p + 1))
@@ -116,14 +116,19 @@ class RankTable:
         d, b = settings.orders.at(np.array([fit.free for fit in self.maxima])).T
         likelihoods = np.array([fit.log_likelihood for fit in self.maxima])
         ratios = np.append(2 * np.maximum(likelihoods[p] - likelihoods[:p], 0), nan)
-        self.pvalues = np.full(p + 1, nan)
-        for r in range(p) if settings.testable else ():
-            self.pvalues[r] = trace_pvalue(ratios[r], p - r, b[r], n, self.design)
-        self.values = np.column_stack([d, b, likelihoods, ratios, self.pvalues])
+        self.values = np.column_stack([d, b, likelihoods, ratios, np.full(p + 1, nan)])
+        if settings.testable:
+            self.values[:p, 4] = [self.pvalue(rank) for rank in range(p)]
+
+    def pvalue(self, rank: int, excess: float = 1.0) -> float:
+        """Return the p-value of a rank's statistic, once divided by `excess`."""
+        _, b, _, statistic, _ = self.values[rank]
+        trends = self.design.p - rank
+        return trace_pvalue(statistic / excess, trends, b, len(self.X), self.design)
 
     def rank(self, alpha: float) -> int:
         """Return the least rank that its test does not reject."""
-        return int(np.argmin(self.pvalues < alpha))
+        return int(np.argmin(self.values[:, 4] < alpha))
 
     def refit(self, X: FloatArray) -> "RankTable":
         """Return the table for other rows, with the same lags."""

@@ -4,19 +4,20 @@ from dataclasses import dataclass, replace
 from math import log, pi
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.ndimage import maximum_filter, minimum_filter
 from scipy.optimize import minimize
 from scipy.special import chdtri
 
 from skfrac.core.arrays import FloatArray, IntArray, blocks, largest_modulus
 from skfrac.core.filters import estimate_level
-from skfrac.core.minimise import minimise
 from skfrac.stats._fcvar.likelihood import Design, cross_products, fit_level
 
 LOWEST_ORDER, HIGHEST_ORDER = 0.01, 2.0
 _GRID_STEPS = np.array([0.1, 0.2])
-# In units of the log-likelihood: for the scan of the grid, and for the maximum.
-_ROUGH, _FINE = 1e-2, 1e-8
+# In units of the log-likelihood: on the grid, near a peak, and at the maximum.
+_ROUGH, _MIDDLING, _FINE = 5e-2, 1e-6, 1e-8
+_NODES = 7
 _TWIN_LEVEL = 0.01
 
 
@@ -104,7 +105,9 @@ def maximise(
     else:
         free = np.array(list(map(profile.climb, free[peaks], rank, level)))
     found = profile.maxima(free, rank, level)
-    found = [found[i] for i in np.lexsort(orders.at(free).T)[::-1]]
+    d, b = orders.at(free).T
+    # A maximum on the upper bound is no twin, and so comes last.
+    found = [found[i] for i in np.lexsort([-d, -b, d > HIGHEST_ORDER - 1e-9])]
     chosen = []
     for r in ranks:
         rivals = [maximum for maximum in found if maximum.rank == r]
@@ -181,14 +184,25 @@ class _Profile:
     def climb_line(
         self, axis: FloatArray, places: IntArray, rank: IntArray, level: FloatArray
     ) -> FloatArray:
-        """Refine peaks on a grid of one parameter, all together. `level` follows."""
+        """Refine peaks on a grid of one parameter, all together. `level` follows.
 
-        def objective(which: IntArray, x: FloatArray) -> FloatArray:
-            loss, level[which] = self.loss(x[:, None], rank[which], level[which])
-            return loss
-
+        The profile is smooth, so between a peak's neighbours a polynomial through one
+        batch of values stands in for it.
+        """
         low, high = (axis[np.clip(places + side, 0, len(axis) - 1)] for side in (-1, 1))
-        return minimise(objective, np.linspace(low, high, 3))[:, None]
+        nodes = chebyshev.chebpts2(_NODES)
+        centre, radius = (high + low) / 2, (high - low) / 2
+        free = (centre + np.outer(nodes, radius)).reshape(-1, 1)
+        start = np.tile(level, (_NODES, 1))
+        loss, levels = self.loss(free, np.tile(rank, _NODES), start, _MIDDLING)
+        loss, levels = loss.reshape(_NODES, -1), levels.reshape(_NODES, *level.shape)
+        level[:] = levels[loss.argmin(axis=0), np.arange(len(level))]
+        best = []
+        for series in chebyshev.chebfit(nodes, loss, _NODES - 1).T:
+            flat = chebyshev.chebroots(chebyshev.chebder(series)).real
+            x = np.append(np.clip(flat, -1, 1), [-1, 1])
+            best.append(x[chebyshev.chebval(x, series).argmin()])
+        return (centre + radius * best)[:, None]
 
     def climb(self, free: FloatArray, rank: int, level: FloatArray) -> FloatArray:
         """Refine one peak on a grid of two parameters. `level` follows."""

@@ -20,11 +20,13 @@ from skfrac.stats._regression.joint import joint_whittle
 from skfrac.stats._regression.narrow_band import fully_modified, narrow_band
 from skfrac.stats._shared.disturbances import doubt_disturbances
 
+# Each with its default bandwidth. A wider one than 0.55 biases the averaged estimate
+# where the regressors hold some of the spread too.
 _METHODS = {
-    "averaged": averaged_whittle,
-    "whittle": joint_whittle,
-    "fmnbls": fully_modified,
-    "nbls": narrow_band,
+    "averaged": (averaged_whittle, 0.55),
+    "whittle": (joint_whittle, DEFAULT_EXPONENT),
+    "fmnbls": (fully_modified, NARROW_EXPONENT),
+    "nbls": (narrow_band, NARROW_EXPONENT),
 }
 _MOST_REGRESSORS = 24
 _FEWEST_ROWS = 32
@@ -129,8 +131,8 @@ def cointegrating_regression(
         Frederiksen (2011) do. The intervals of those two are too narrow if the spread
         is correlated with the regressors.
     bandwidth : int or float, optional
-        The Fourier frequencies: a count, or an exponent of n. By default 0.65, or 0.4
-        for "nbls" and "fmnbls".
+        The Fourier frequencies: a count, or an exponent of n. By default 0.55 for
+        "averaged", 0.65 for "whittle", and 0.4 for the others.
 
     Returns
     -------
@@ -167,17 +169,17 @@ def cointegrating_regression(
         )
     rows = independent_rows(table, max(_FEWEST_ROWS, 8 * (k + 1)))
     narrow, n = method.endswith("nbls"), len(rows)
-    if bandwidth is None:
-        bandwidth = NARROW_EXPONENT if narrow else DEFAULT_EXPONENT
+    estimator, exponent = _METHODS[method]
+    bandwidth = exponent if bandwidth is None else bandwidth
     low, high = (k + 1, n // 4) if narrow else (2 * k + 2, None)
     m = resolve_bandwidth(bandwidth, n, low=low, high=high)
     size = largest_modulus(rows)
     mean, spread = (rows / size).mean(axis=0), (rows / size).std(axis=0)
     Y = (rows / size - mean) / spread
-    estimate = _METHODS[method](Y, m)
+    estimate = estimator(Y, m)
 
     def differs(other: FloatArray) -> bool:
-        mended = _METHODS[method](other, m)
+        mended = estimator(other, m)
         return bool(
             ((mended.coef - estimate.coef) ** 2 > np.diag(mended.covariance)).any()
         )

@@ -72,7 +72,7 @@ def souza_test(
     spectral matrix fall as λ^(2b) towards frequency zero. The test regresses its log
     on the log frequency. The series may be stationary or not. The paper treats two
     series of known d; the standard error here also allows for more, and for an
-    estimated d.
+    estimated d. Below some 500 rows that makes the test conservative.
 
     Parameters
     ----------
@@ -172,7 +172,10 @@ class SouzaRank(RankMethod):
         """Return how many columns must go before the rest pass the test."""
         # Two blocks are the fewest that have a slope.
         fewest = 2 * self._block(spectra.p)
-        m = resolve_bandwidth(max(m, fewest), spectra.n, low=fewest)
+        if spectra.n < 2 * fewest:
+            doubt = f"{_NAME} needs {2 * fewest} rows, so the rank is taken as 0."
+            return RankDecision(0, [], [f"{doubt} Give more, or use method='slope'."])
+        m = max(m, fewest)
         tests: list[RankTest] = []
         subsets = [list(range(spectra.p))]
         for rank in range(spectra.p - 1):

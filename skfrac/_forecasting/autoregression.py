@@ -53,9 +53,7 @@ def fit_autoregression(
     for block in blocks(U.shape[1], len(lags) ** 2):
         columns = zip(U.T[block], start[block], first[block])
         moments = np.array([_moments(u[s:], lags, f - s) for u, s, f in columns])
-        rows = (len(U) - first[block]) / _clustering(
-            U[:, block], first[block]
-        ) ** _CLUSTER
+        rows = (len(U) - first[block]) / _clustering(U[:, block], first[block])
         slopes, used[block] = _shrunk_slopes(moments, rows, prior)
         coefficients[lags, block] = slopes.T
     return stabilise(coefficients), used
@@ -84,10 +82,6 @@ def _explodes(coefficients: FloatArray) -> BoolArray:
         turn = np.angle(values[:, 1:] * values[:, :-1].conj()).sum(axis=1)
         winds[block] = (np.abs(turn) > 1) | (values[:, 0].real <= 0)
     return winds
-
-
-_CLUSTER = 1
-_WIDEN = 0.5
 
 
 def _clustering(U: FloatArray, first: IntArray) -> FloatArray:
@@ -126,6 +120,6 @@ def _shrunk_slopes(
     slopes = solve(1 / (rows * prior))
     # A hundredth of the total keeps a saturated fit from passing for a perfect one.
     noise = (1.01 - (slopes * cross[:, :, 0]).sum(axis=1, keepdims=True)) / rows
-    penalty = noise / np.maximum(prior, _WIDEN * slopes**2)
+    penalty = noise / np.maximum(prior, slopes**2 / 2)
     used = (power / (power + penalty)).sum(axis=1) / rows[:, 0]
     return solve(penalty), used

@@ -48,14 +48,17 @@ _HIGHEST_ORDER = 1.2
 _ORDER_DOUBT = 0.15
 # A drift must stand out at this order at least, and raises an estimated order to it.
 _DRIFT_ORDER = 0.5
-_DRIFT_EVIDENCE = 6.0
-_SEASONAL_EVIDENCE = 1.0
-_MARKED = 0.9
+# The squared t-ratio from which a drift counts. What has a season of quarters, months or
+# weeks is mostly something that grows, unlike a price, and needs less.
+_DRIFT_EVIDENCE, _GROWTH_EVIDENCE, _YEARS = 6.0, 1.0, (4, 12, 52)
 _LASTING = 0.6
+# Weights rise along a line that starts from 0 this many rows before the first.
 _RECENT = 100
-_INPUT_ROUNDS = 2
-# Slopes are fitted to the errors of forecasts this many rows ahead.
-_INPUT_STEPS = 8
+# Inputs' slopes are refitted this often, to forecasts this many rows ahead.
+_INPUT_ROUNDS, _INPUT_STEPS = 2, 8
+# Where the season is out, zeros are a fair guess at all but the first few lags.
+_WAIT = 3
+# Errors that start after a long silence are no sign that later ones are so erratic.
 _MOST_SPREAD = 1.5
 DIRECT_LAGS = 5
 
@@ -171,9 +174,8 @@ def _fit_line(
             d, model["flat"] = np.where(fit.flat, 1, d), np.ptp(Y, axis=0) == 0
         d = d.clip(0, _HIGHEST_ORDER)
     if recipe.regressor is None:
-        # Series with marked seasons are mostly of things that grow, unlike prices.
-        left, whole = (np.diff(each, axis=0).var(axis=0) for each in (adjusted, Y))
-        evidence = np.where(left < _MARKED * whole, _SEASONAL_EVIDENCE, _DRIFT_EVIDENCE)
+        yearly = len(periods) and periods[-1] in _YEARS
+        evidence = _GROWTH_EVIDENCE if yearly else _DRIFT_EVIDENCE
         model["drift"] = _clear_drift(adjusted, np.maximum(d, _DRIFT_ORDER), evidence)
     drifting = model["drift"] != 0
     model["d"] = d = np.where(drifting & estimated, np.maximum(d, _DRIFT_ORDER), d)
@@ -181,9 +183,6 @@ def _fit_line(
     model["center"] = estimate_level(level.mean(axis=0), adjusted[0], d)
     model["anchor"] = np.where(drifting, 1, 1 - level_weight(d))
     return level - model["center"]
-
-
-_BELOW = 2
 
 
 def _band(bandwidth: Any, n: int, periods: IntArray) -> int | None:
@@ -197,7 +196,7 @@ def _band(bandwidth: Any, n: int, periods: IntArray) -> int | None:
     m = resolve_bandwidth(bandwidth, n, of="a column")
     if is_integer(bandwidth) or not len(periods):
         return m
-    widest = max(n / (_BELOW * periods[0]), np.sqrt(n))
+    widest = max(n / (4 * periods[0]), np.sqrt(n))
     return max(int(m * min(widest / default_bandwidth(n), 1)), 2)
 
 
@@ -207,7 +206,7 @@ def _recency(n: int) -> FloatArray:
     return rows / rows.mean()
 
 
-def _clear_drift(Y: FloatArray, d: FloatArray, evidence: FloatArray) -> FloatArray:
+def _clear_drift(Y: FloatArray, d: FloatArray, evidence: float) -> FloatArray:
     """Return the slope of Y at order d, as far as it stands out from the noise.
 
     A slope seldom lasts if it is slight beside the steps and the series wanders about
@@ -257,15 +256,11 @@ def _fit_lags(
     lags = choose_lags(n, periods)
     if count is not None:
         lags = np.arange(1, min(count, (n - 1) // 3) + 1)
-    # Where the season is out, zeros are a fair guess at the far lags of early rows.
     wait = np.where(model["smoothing"].any(axis=0), min(_WAIT, lags[-1]), lags[-1])
     first = start + np.minimum(wait, (n - start) // 2)
     model["coefficients"], used = fit_autoregression(U, lags, periods, start, first)
     model["lags"][:], model["warmup"] = lags[-1], first
     return used
-
-
-_WAIT = 3
 
 
 def _refit_slopes(

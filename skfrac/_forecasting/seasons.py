@@ -29,7 +29,6 @@ class Smoothing(NamedTuple):
     harmonics: int
 
 
-_MULTI = 0
 _ALL = 2**30
 # Each column takes the one that forecasts it best. The first is no seasonal mean.
 SMOOTHINGS = (
@@ -102,12 +101,7 @@ def smoothing_losses(Z: FloatArray, period: int, start: int) -> FloatArray:
             means = trailing_means(Z, period, start, smoothing)
             shape = shape_weights(period, smoothing.harmonics)[:, None]
             errors = Z - expected_season(means, shape)
-        errors = less_first_lag(errors[start + period :])
-        sums, span = np.cumsum(errors, axis=0), max(period // 4, 1)
-        losses[i] = (
-            np.abs(errors).mean(axis=0)
-            * np.abs(sums[span:] - sums[:-span]).mean(axis=0) ** _MULTI
-        )
+        losses[i] = np.abs(less_first_lag(errors[start + period :])).mean(axis=0)
     return losses
 
 

@@ -79,3 +79,29 @@ def test_intervals_cover_though_the_regressor_has_no_training_error():
     X = make_arfima(100, 0.4, n_features=300, random_state=0)
     tree = FractionalForecaster(DecisionTreeRegressor(random_state=0))
     assert coverage(tree, X).mean() == pytest.approx(0.9, abs=0.05)
+
+
+def test_intervals_cover_in_calm_and_in_turbulent_spells():
+    X = load_treasury_yields()
+    lower, upper = FractionalForecaster().fit(X[:4000]).predict_interval(X[4000:], 0.1)
+    truth = X.shift(-1)[4000:]
+    inside = ((lower <= truth) & (truth <= upper)).to_numpy()
+    rank = X.diff().rolling(22).std()[4000:].rank(pct=True).to_numpy()
+    assert inside[rank < 0.2].mean() == pytest.approx(0.9, abs=0.03)
+    assert inside[rank > 0.8].mean() == pytest.approx(0.9, abs=0.03)
+
+
+def test_update_moves_the_width():
+    steps = make_arfima(560, 0.0, random_state=0)
+    steps[500:] *= 4
+    X = steps.cumsum(axis=0)
+    fitted = FractionalForecaster().fit(X[:500])
+    calm = np.subtract(*fitted.forecast_interval())
+    assert 2.5 < np.subtract(*fitted.update(X[500:]).forecast_interval()) / calm < 4.5
+
+
+def test_heavy_tails_widen_the_far_bounds():
+    X = np.random.default_rng(0).standard_t(4, (2000, 20))
+    lower, upper = FractionalForecaster().fit(X[:1000]).predict_interval(X[1000:], 0.01)
+    outside = (X[1001:] < lower[:-1]) | (X[1001:] > upper[:-1])
+    assert outside.mean() == pytest.approx(0.01, abs=0.004)

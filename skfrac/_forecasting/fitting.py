@@ -48,8 +48,8 @@ _HIGHEST_ORDER = 1.2
 _ORDER_DOUBT = 0.15
 # A drift must stand out at this order at least, and raises an estimated order to it.
 _DRIFT_ORDER = 0.5
-# The squared t-ratio from which a drift counts. What has a season of quarters, months or
-# weeks is mostly something that grows, unlike a price, and needs less.
+# The squared t-ratio from which a drift counts. What has a season of quarters, months
+# or weeks is mostly something that grows, unlike a price, and needs less.
 _DRIFT_EVIDENCE, _GROWTH_EVIDENCE, _YEARS = 6.0, 1.0, (4, 12, 52)
 _LASTING = 0.6
 # Weights rise along a line that starts from 0 this many rows before the first.

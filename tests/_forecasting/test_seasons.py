@@ -82,7 +82,9 @@ def test_a_slow_smooth_cycle_keeps_only_its_first_harmonics():
 
 def test_an_exact_season_with_sharp_peaks_is_continued_exactly():
     X = np.tile([*np.linspace(-1, 1, 11), 40], 4)[:, None]
-    assert_allclose(FractionalForecaster(period=12).fit(X[:30]).forecast(18), X[30:])
+    assert_allclose(
+        FractionalForecaster(period=12).fit(X[:30]).forecast(18), X[30:], atol=1e-9
+    )
 
 
 def test_a_season_that_grows_with_the_level_goes_on_growing():

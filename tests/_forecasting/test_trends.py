@@ -9,7 +9,7 @@ from skfrac.datasets import make_arfima
 
 
 def ragged(n=600, p=24):
-    """Return one walk plus noise in each column, with late starts, ends and holidays."""
+    """Return one walk plus noise in each column, with late starts and holidays."""
     rng = np.random.default_rng(0)
     X = rng.normal(size=(n, 1)).cumsum(0) * rng.uniform(0.5, 2, p)
     X += 3 * make_arfima(n, 0.2, n_features=p, random_state=1) + rng.normal(0, 50, p)
@@ -48,7 +48,7 @@ def test_the_forecast_is_the_last_row_of_predict(joint):
 
 def test_a_bad_print_does_not_reach_the_other_columns(joint):
     printed = X.copy()
-    printed[500, 5] = 1e5
+    printed[500, 6] *= 1e4
     assert_allclose(joint.predict(printed), joint.predict(X), atol=5)
 
 

@@ -1,11 +1,11 @@
-"""Find the spread between two oil prices, and follow it through later years.
+"""Find and measure the spread between two oil prices, and follow it in later years.
 
 Saves spreads.png.
 """
 
 import numpy as np
 
-from skfrac import CointRankSelector, local_whittle
+from skfrac import CointRankSelector, FractionalVECM, local_whittle, stats
 from skfrac.datasets import load_crude_oil
 from skfrac.plotting import CointegrationDisplay
 
@@ -15,6 +15,12 @@ train, later = prices[:"2009"], prices["2010":]
 selector = CointRankSelector().fit(train)
 print(f"Rank {selector.rank_} up to 2009")
 print(selector.summary().loc["relation", ["d", "detail"]].round(2).to_string())
+
+print("\nBrent's response to WTI, with its 95% interval")
+ratio = stats.cointegrating_regression(train["Brent"], train["WTI"])
+print(ratio.summary().round(2).to_string())
+model = FractionalVECM(rank=1).fit(train)
+print(f"Half of a shock to the spread is gone in {model.half_life_[0]:.1f} months")
 
 # A relation is a finding about the past. This one loosened after 2010, when Brent
 # drew away from WTI for years.

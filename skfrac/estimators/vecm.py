@@ -17,7 +17,7 @@ from skfrac._input.parameters import (
     check_n_jobs,
 )
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.memory import default_bandwidth, estimate_memory
 from skfrac.core.spectra import Spectra
 from skfrac.core.subspaces import fix_signs
@@ -86,7 +86,7 @@ class FractionalVECM(CointegrationTransformer):
         The fall in memory.
     cointegrating_vectors_ : ndarray of shape (rank_, n_features)
         β', a row for each relation. Its first `rank_` columns are an identity matrix,
-        so put first the columns that surely take part.
+        except that a column which hardly takes part is passed over for the next.
     adjustment_ : ndarray of shape (n_features, rank_)
         α: how each column moves when each relation is a unit above its equilibrium.
     d_se_, b_se_ : float
@@ -342,15 +342,11 @@ class FractionalVECM(CointegrationTransformer):
         tests = RankTable(self._rows, settings, check_n_jobs(self.n_jobs))
         maximum = tests.maxima[tests.rank(alpha) if rank is None else rank]
         fit = Coefficients(tests.sample, tests.design, settings.orders, maximum)
-        self._set_spreads(
-            spectra, fit.relations * self.scale_ / self.scale_[: maximum.rank, None]
-        )
+        self._set_spreads(spectra, fit.relations * self.scale_)
         self._set_coefficients(fit)
         self.lags_, self.log_likelihood_ = tests.design.lags, maximum.log_likelihood
-        self._tests, self._spare_rows = (
-            tests.values,
-            spare_rows(spectra.n, tests.design),
-        )
+        self._tests = tests.values
+        self._spare_rows = spare_rows(spectra.n, tests.design)
         self._history, self._form = History.of(table), describe_form(table)
         doubts = doubt_model(tests, table.labels, rank)
         if rank is None:
@@ -360,6 +356,7 @@ class FractionalVECM(CointegrationTransformer):
 
     def _set_spreads(self, spectra: Spectra, relations: FloatArray) -> None:
         """Take for trends the principal components of what is orthogonal to them."""
+        relations = relations / largest_modulus(relations.T)[:, None]
         rest = np.linalg.qr(relations.T, mode="complete")[0][:, len(relations) :]
         trends = spectra.values() @ rest
         axes = np.linalg.eigh(trends.T @ trends)[1][:, ::-1]
@@ -384,9 +381,8 @@ class FractionalVECM(CointegrationTransformer):
 
     def _ahead(self, horizon: int | None, multiples: list[float]) -> list[Any]:
         """Return the forecast plus each multiple of its standard error."""
-        horizon = check_integer(
-            "horizon", 1 if horizon is None else horizon, 1, LONGEST_PATH
-        )
+        horizon = 1 if horizon is None else horizon
+        horizon = check_integer("horizon", horizon, 1, LONGEST_PATH)
         model, rows = Model(**self._model), self._history.rows()
         self._warn_if_stale(rows)
         with np.errstate(over="ignore", invalid="ignore"):

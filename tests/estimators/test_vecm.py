@@ -65,7 +65,8 @@ def test_the_voting_model_is_that_of_r(public_file):
 )
 def test_whole_orders_give_the_vecm_of_statsmodels(rank, lags, constant, terms):
     vecm = pytest.importorskip("statsmodels.tsa.vector_ar.vecm")
-    X = 5 + make_cointegrated(400, 3, rank=rank, b=1.0, ar=0.5, random_state=0)[0]
+    X = make_arfima(400, [0] * rank + [1] * (3 - rank), ar=0.5, random_state=0)
+    X = 5 + X @ np.tril(np.ones((3, 3)))
     theirs = vecm.VECM(X, k_ar_diff=lags, coint_rank=rank, deterministic=terms).fit()
     ours = FractionalVECM(rank, lags=lags, d=1, b=1, constant=constant).fit(X)
     assert ours.log_likelihood_ == pytest.approx(theirs.llf, abs=1e-6)
@@ -76,6 +77,7 @@ def test_whole_orders_give_the_vecm_of_statsmodels(rank, lags, constant, terms):
     )
     assert_allclose(ours.covariance_, theirs.sigma_u, atol=1e-5)
     assert_allclose(ours.adjustment_se_, theirs.stderr_alpha, rtol=0.02)
+    assert_allclose(ours.cointegrating_vectors_se_[0], theirs.stderr_beta[:, 0], 0.05)
     if constant:
         assert_allclose(ours.equilibrium_, -theirs.const_coint[0], atol=1e-4)
     path, lower, upper = theirs.predict(8, alpha=0.1)
@@ -130,6 +132,14 @@ def test_the_spreads_are_the_relations(prices, fitted):
     assert list(Z) == ["trend_0", "spread_0", "spread_1"]
     for i, vector in enumerate(fitted.cointegrating_vectors_):
         assert Z[f"spread_{i}"].corr(prices @ vector) == pytest.approx(1)
+
+
+def test_two_pairs_side_by_side_get_a_relation_each():
+    X = np.hstack([slow_pair(1000, 2, 0), slow_pair(1000, 6, 1)])
+    model = FractionalVECM(2, lags=0).fit(X)
+    expected = [[1, -2, 0, 0], [0, 0, 1, -2]]
+    assert_allclose(model.cointegrating_vectors_, expected, atol=0.1)
+    assert_allclose(model.half_life_, [2, 6], rtol=0.3)
 
 
 def test_update_moves_the_forecast_and_the_score_follows_it(prices, fitted):

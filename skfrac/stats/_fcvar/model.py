@@ -6,9 +6,10 @@ from math import log, pi
 
 import numpy as np
 
-from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.curvature import inverse_hessian
 from skfrac.core.fcvar import apply_model, respond
+from skfrac.core.spectra import regress_out
 from skfrac.stats._fcvar.likelihood import (
     Design,
     ReducedRank,
@@ -21,6 +22,7 @@ from skfrac.stats._fcvar.search import Maximum, Orders, Sample
 Refit = tuple[FloatArray, FloatArray]
 
 LONGEST_PATH = 5000
+_SIZEABLE = 0.1
 _ORDER_STEP, _LEVEL_STEP = 1e-3, 1e-2
 
 
@@ -98,23 +100,28 @@ class Model:
 class Coefficients:
     """The parameters at a maximum, in the units of the sample's X.
 
-    The relations (r, p) start with an identity matrix, and `adjustment` is (p, r).
+    The relations (r, p) have an identity matrix in their leading columns, and
+    `adjustment` is (p, r).
     """
 
     def __init__(
         self, sample: Sample, design: Design, orders: Orders, maximum: Maximum
     ) -> None:
         self._sample, self._design, self._orders = sample, design, orders
-        self._maximum, p, r = maximum, design.p, maximum.rank
+        self._maximum, p, r, units = maximum, design.p, maximum.rank, sample.units
         pair, level = orders.at(maximum.free[None]), maximum.level[None]
         self._products = cross_products(sample.values, pair, design)
+        self._leaders = _leading_columns(self._span(self._products, level)[1][0, :, :p])
         beta = self._relate(self._products, level)[1][0]
-        units = sample.units
-        self._ratios = units[:, None] / units
-        self.relations = beta[:, :p] * self._ratios[:r]
-        self.relations[:, :r] = np.eye(r)
+        beta[:, self._leaders] = np.eye(r)
+        ratios = units[:, None] / units
+        self._per_leader, self._in_leader = (
+            ratios[:, self._leaders],
+            ratios[self._leaders],
+        )
+        self.relations = beta[:, :p] * self._in_leader
         self.level = (maximum.level @ sample.unmixing + sample.offset) * units
-        constant = beta[:, p:].sum(axis=1) * units[:r]
+        constant = beta[:, p:].sum(axis=1) * units[self._leaders]
         self.equilibrium = self.relations @ self.level - constant
 
         lags, _, levels, left = design.groups
@@ -123,11 +130,9 @@ class Coefficients:
         self._spreads = slice(lags.shape[1], lags.shape[1] + r)
         coef, root = (part[0] for part in self._regress(self._products, level))
         self._pull = np.linalg.solve(root, coef[self._spreads].T)
-        self.adjustment = (coef[self._spreads] @ sample.unmixing).T * self._ratios[
-            :, :r
-        ]
+        self.adjustment = (coef[self._spreads] @ sample.unmixing).T * self._per_leader
         by_lag = sample.mixing @ coef[: p * design.lags].reshape(-1, p, p)
-        self.lag_coefs = transpose(by_lag @ sample.unmixing) * self._ratios
+        self.lag_coefs = transpose(by_lag @ sample.unmixing) * ratios
         factor = root.T @ sample.unmixing * units
         with np.errstate(over="ignore", invalid="ignore"):
             self.covariance = factor.T @ factor
@@ -149,11 +154,8 @@ class Coefficients:
 
         The adjustment's, and a second row for (d, b), take the relations as known.
         """
-        p, r, others = (
-            self._design.p,
-            self._maximum.rank,
-            self._variables[:, : self._spreads.stop],
-        )
+        p, r = self._design.p, self._maximum.rank
+        others = self._variables[:, : self._spreads.stop]
         variance = self._variance_from_orders_and_level(self._adjust)
         noise = np.sum((self.model.root.T @ self._sample.unmixing) ** 2, axis=0)
         regression = np.outer(self._variances(others)[self._spreads], noise)
@@ -161,28 +163,33 @@ class Coefficients:
 
         # The information on a relation's free entries is what the levels of those
         # columns add to the other regressors, times α'Ω⁻¹α.
-        columns = np.eye(len(others))
-        levels = columns[:, p + 1 : 2 * p + 1] @ self._sample.unmixing[:, r:]
-        constant = columns[:, [2 * p + 1] if self._design.constant else []]
+        followers = np.setdiff1d(np.arange(p), self._leaders)
+        levels = self._design.groups[2][:, :p] @ self._sample.unmixing[:, followers]
+        constant = self._design.groups[2][:, p:]
         free = self._variances(np.hstack([levels, constant, others]))[: p - r]
         weakness = np.sum(np.linalg.pinv(self._pull) ** 2, axis=1)
         moved = self._variance_from_orders_and_level(self._relate)
         relations = moved[2:].reshape(r, -1 if r else p)[:, :p]
-        relations[:, :r] = 0.0
-        relations[:, r:] += np.outer(weakness, free)
+        relations[:, self._leaders] = 0.0
+        relations[:, followers] += np.outer(weakness, free)
         return (
             np.sqrt([moved[:2], variance[:2]]),
-            np.sqrt(relations) * self._ratios[:r],
-            adjustment * self._ratios[:, :r],
+            np.sqrt(relations) * self._in_leader,
+            adjustment * self._per_leader,
         )
 
-    def _relate(self, products: FloatArray, level: FloatArray) -> Refit:
-        """Return `log_det`, and the relations among X / units, with any constant."""
+    def _span(self, products: FloatArray, level: FloatArray) -> Refit:
+        """Return `log_det`, and some relations among X / units, with any constant."""
         p, r = self._design.p, self._maximum.rank
         fit = ReducedRank(products, self._design, level, np.full(len(level), r))
-        beta = fit.relations()[:, :r].copy()
+        beta = fit.relations()[:, :r]
         beta[..., :p] = beta[..., :p] @ self._sample.mixing.T
-        return fit.log_det, np.linalg.pinv(beta[..., :r], 1e-30) @ beta
+        return fit.log_det, beta
+
+    def _relate(self, products: FloatArray, level: FloatArray) -> Refit:
+        """Return the same, with an identity matrix in the leading columns."""
+        log_det, beta = self._span(products, level)
+        return log_det, np.linalg.solve(beta[..., self._leaders], beta)
 
     def _adjust(self, products: FloatArray, level: FloatArray) -> Refit:
         """Return `log_det` and the adjustment of X / units, at the fitted relations."""
@@ -196,18 +203,15 @@ class Coefficients:
         """Return the coefficients at the fitted relations, and the errors' factor."""
         p = self._design.p
         factor = factorise(products, self._design.shifted(self._variables, level))
-        upper = transpose(factor)
-        return np.linalg.solve(upper[:, :-p, :-p], upper[:, :-p, -p:]), factor[
-            :, -p:, -p:
-        ]
+        upper = transpose(factor)[:, :-p]
+        return np.linalg.solve(upper[..., :-p], upper[..., -p:]), factor[:, -p:, -p:]
 
     def _variances(self, weights: FloatArray) -> FloatArray:
         """Return the diagonal of (Z'Z)⁻¹, for the regressors that `weights` make."""
         weights = self._design.shifted(weights, self._maximum.level[None])
         inverse = np.linalg.inv(factorise(self._products, weights)[0])
-        return np.sum(inverse**2, axis=0) / (
-            len(self._sample.values) - self._design.skip
-        )
+        rows = len(self._sample.values) - self._design.skip
+        return np.sum(inverse**2, axis=0) / rows
 
     def _variance_from_orders_and_level(
         self, estimate: Callable[[FloatArray, FloatArray], Refit]
@@ -229,8 +233,21 @@ class Coefficients:
             return -sample.log_likelihood(log_det, design), values
 
         if not len(steps):
-            return 0 * refit(np.empty((1, 0)))[1][0] ** 2
+            return np.zeros_like(refit(np.empty((1, 0)))[1][0])
         covariance = inverse_hessian(lambda moves: refit(moves)[0], 0 * steps, steps)
         up, down = np.split(refit(np.vstack([np.diag(steps), -np.diag(steps)]))[1], 2)
         slopes = (up - down) / (2 * steps[:, None])
         return np.einsum("ia,ij,ja->a", slopes, covariance, slopes)
+
+
+def _leading_columns(relations: FloatArray) -> IntArray:
+    """Return for each relation the first column that takes a sizeable part of its own.
+
+    Simply the first r would be singular for two pairs that stand side by side.
+    """
+    rest, leaders = np.linalg.qr(relations.T)[0].T, []
+    for _ in relations:
+        size = np.linalg.norm(rest, axis=0)
+        leaders.append(np.argmax(size >= _SIZEABLE * size.max()))
+        rest = regress_out(rest, rest[:, leaders[-1:]])
+    return np.sort(np.array(leaders, dtype=int))

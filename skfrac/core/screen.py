@@ -17,7 +17,7 @@ from skfrac.core.periods import USUAL_PERIODS
 from skfrac.core.spectra import Spectra
 
 _STRETCH = 256
-# About this share of clean columns is marked by each look for peaks.
+# With these, about one clean column in a thousand is marked.
 _LEVEL = 1e-4
 # Where a known season would lie, a lower peak is enough.
 _SEASON_RELIEF = 2.5
@@ -105,5 +105,8 @@ def _has_peak(
 def _limits(n: int, m: int) -> tuple[Background, FloatArray]:
     """Return a background for m ordinates of about n rows, and the limits for pairs."""
     background = Background(n, m, _FIRST_KNEE)
-    limit = line_surprise(np.arange(1, m) + 0.5, m, _LEVEL) + 2
+    # A pair stands higher than one ordinate. And the more ordinates there are, the
+    # less one peak moves d.
+    allowance = np.clip(2 + 3 * np.log2(m / 80), 2, 6)
+    limit = line_surprise(np.arange(1, m) + 0.5, m, _LEVEL) + allowance
     return background, limit.astype(np.float32)

@@ -47,6 +47,7 @@ def clean(
     if not len(active):
         return Cleaned(values, X, periods, harmonics, marked)
     values, bridged, rest = values.copy(order="F"), X.copy(order="F"), values[:, active]
+    marked[:, active] = _giants_first(rest, marked[:, active]) | holes[:, active]
     for turn in range(1, _MOST_PASSES + 1):
         x, cells = X[:, active], marked[:, active]
         mended = np.where(cells, x - rest + bridge(rest, cells), x)
@@ -65,6 +66,16 @@ def clean(
         marked[:, active] = again
         active, rest = active[changed], rest[:, changed]
     return Cleaned(values, bridged, periods, harmonics, marked & ~holes)
+
+
+def _giants_first(X: FloatArray, marked: BoolArray) -> BoolArray:
+    """Keep only the marks that dwarf the others, in columns that have any.
+
+    The others may be the peaks of a season that those have drowned.
+    """
+    height = np.where(marked, np.abs(X - bridge(X, marked)), np.nan)
+    giants = height > 10 * np.nanmedian(height, axis=0)
+    return np.where(giants.any(axis=0), giants, marked)
 
 
 def clean_observed(

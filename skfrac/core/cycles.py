@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 import scipy.fft
+from numpy.polynomial.legendre import legvander
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import fdtrc
 
@@ -34,6 +35,8 @@ _NEIGHBOURS = 10
 # Cycles that leave less than this share of a series, as of a day of the week, are all
 # there is to it. The rest would be the error of the fit, and is made a straight line.
 _EXACT = 1e-4
+# How high a line must stand, and the χ² of its growth, for that to be fitted.
+_GROWTH_CHI2 = 12
 _BLOCK_CELLS = 2**16
 
 
@@ -227,16 +230,31 @@ def _fit_cycles(
 ) -> tuple[FloatArray, BoolArray, BoolArray]:
     """Return the series' cycles, their strong harmonics, and whether that is all."""
     fit = LineFit(x, frequencies[None])
+    growth = _growth(fit)
+    if growth.any():
+        fit = LineFit(x - growth, frequencies[None])
     strong = fit.ratio > np.log(2 * len(frequencies) + 1)
     # Each line keeps as much as noise would have there. A hole would bias d.
     share = strong * (1 - np.maximum(fit.ratio, 1) ** -0.5)
-    cycles = fit.waves.series(share * fit.amplitudes)
+    cycles = fit.waves.series(share * fit.amplitudes) + growth
     exact = np.abs(fit.rest).max(axis=1) < _EXACT / 10
     return cycles + _drift(fit, strong, shortest), strong, exact
 
 
+def _growth(fit: LineFit) -> FloatArray:
+    """Return the cycles times a cubic in time, in the terms that are significant.
+
+    A season that ends larger than it began would otherwise leak over the whole band.
+    """
+    cycles = fit.waves.series(fit.amplitudes * (fit.ratio > _GROWTH_CHI2))
+    shapes = legvander(np.linspace(-1, 1, cycles.shape[1]), 3).T[1:]
+    terms = cycles * shapes[:, None]
+    size, chi2 = fit.regress(terms)
+    return (size * (chi2 > _GROWTH_CHI2) * terms).sum(axis=0)
+
+
 def _drift(fit: LineFit, strong: BoolArray, shortest: float) -> FloatArray:
-    """Return what a change in the cycles' size or shape adds beside their lines.
+    """Return what other changes in the cycles' size or shape add beside their lines.
 
     Runs of ordinates near a line that stand above the background are brought down to
     it, if they adjoin a strong line or hold a peak of their own.

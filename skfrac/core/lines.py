@@ -41,11 +41,11 @@ def _ramp(n: int) -> tuple[FloatArray, FloatArray, ComplexArray]:
 
 
 def _wanders(x: FloatArray) -> BoolArray:
-    """Mark the series whose means over some two dozen stretches follow one another."""
-    length = max(x.shape[1] // 24, 1)
+    """Mark the series whose means over some four dozen stretches follow one another."""
+    length = max(x.shape[1] // 48, 1)
     count = x.shape[1] // length
     means = x[:, : count * length].reshape(len(x), count, length).sum(axis=2)
-    return (means[:, 1:] * means[:, :-1]).sum(axis=1) > 0.45 * (means**2).sum(axis=1)
+    return (means[:, 1:] * means[:, :-1]).sum(axis=1) > 0.6 * (means**2).sum(axis=1)
 
 
 def _regress(x: FloatArray, waves: Waves) -> tuple[ComplexArray, FloatArray, BoolArray]:
@@ -169,6 +169,21 @@ class LineFit:
             waves = Waves(n, self.frequencies[active])
             fit = _regress(x[active], waves)
             self.amplitudes[active], self.rest[active], wanders[active] = fit
+
+    def regress(self, terms: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the rest's coefficient on each of `terms` (k, series, n), and its χ².
+
+        Each ordinate is weighted by the background, and a trend is fitted alongside.
+        """
+
+        def product(a: ComplexArray, b: ComplexArray) -> FloatArray:
+            return ((a * b.conj()).real / self.level).sum(axis=-1, keepdims=True)
+
+        w, ramp = scipy.fft.rfft(terms)[..., 1:], _ramp(self.sample.n)[2]
+        w -= product(w, ramp) / product(ramp, ramp) * ramp
+        cross = product(w, self.sample.w)
+        coefficient = cross / (product(w, w) + _FLOOR)
+        return coefficient, 2 * cross * coefficient
 
     def excess(self) -> FloatArray:
         """Return the rest's power over its background, with NaN at the lines."""

@@ -57,11 +57,10 @@ def name_periods(lines: Sequence[Line], n: int, known: Sequence[float]) -> list[
         beside = [q for q in periods if faint and line.harmonic(q, _side(q, n))]
         period = max(options, key=lambda q: options[q] + _support(q, line, others))
         if not beside or (period in known and period >= 2 * max(beside)):
-            if not periods:
-                periods = _nested(period, n, options)
             periods = add_period(periods, period, n)
         left = [x for x in left[1:] if not any(x.harmonic(q, 0.5 / n) for q in periods)]
-    return periods
+    inner = [q for period in periods for q in _nested(period, lines, n)]
+    return list({*periods, *inner})
 
 
 def add_period(periods: Sequence[float], period: float, n: int) -> list[float]:
@@ -137,11 +136,18 @@ def _support(period: float, line: Line, others: list[Line]) -> float:
     return count
 
 
-def _nested(period: float, n: int, options: dict[float, float]) -> list[float]:
-    """Return the season within `period` that has the strongest line, if any."""
-    divisors = [q for q in options if period % q == 0]
-    inner = [q for q in divisors if not _is_overtone(q, period, n)]
-    return [max(inner)] if inner else []
+def _nested(period: float, lines: Sequence[Line], n: int) -> list[float]:
+    """Return the longest season within `period` that has most of its high harmonics."""
+    if period % 1 or period < _NESTED**2:
+        return []
+    numbered = [(line.harmonic(period, 1 / n), line.height) for line in lines]
+    high = [(k, height) for k, height in numbered if k > 2]
+    total = sum(height for _, height in high)
+    for count in range(_NESTED, int(period / _NESTED) + 1):
+        own = 0 if period % count else sum(h for k, h in high if k % count == 0)
+        if own > 2 / 3 * total:
+            return [period / count]
+    return []
 
 
 def _side(period: float, n: int) -> float:

@@ -121,8 +121,8 @@ def _advise(row: Any, margin: float, alpha: float) -> str:
         clauses = ["It looks over-differenced, so use its cumulative sum or the levels"]
     elif row.lower <= 0 and row.robust_d < 0.25:
         clauses = ["It shows no clear long memory, and needs no differencing"]
-    elif row.lower <= 1 <= row.upper:
-        clauses = ["It may be a random walk, so a whole difference suits it"]
+    elif row.lower <= 1 <= row.upper or abs(row.robust_d - 1) < 0.1:
+        clauses = ["It is close to a random walk, so a whole difference suits it"]
     else:
         kind = "stationary " if row.upper < 0.5 else ""
         clauses = [f"It has {kind}long memory, which d={row.robust_d:.2f} removes"]

@@ -77,10 +77,15 @@ class Perturbed:
         counts = [20, *[40 // len(self._terms) ** 2 + 2] * len(self._terms)]
         axes = map(np.linspace, self.low, self.high, counts)
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(counts))
-        values = np.empty((len(power), len(grid)))
-        for block in blocks(len(grid), power.shape[1]):
-            g = self.at(grid[block])[0]
-            values[:, block] = np.log(power @ (1 / g).T) + np.log(g).mean(axis=1)
+        # Bins that widen with the frequency are fine enough for a start.
+        edges = (
+            np.unique(np.geomspace(1, power.shape[1] + 1, 60).round()).astype(int) - 1
+        )
+        middle, sizes = (edges[1:] + edges[:-1] - 1) // 2, np.diff(edges)
+        g = np.exp(grid[:, :1] * self._slope[middle])
+        g += np.expm1(grid[:, 1:]) @ self._terms[:, middle]
+        values = np.log(np.add.reduceat(power, edges[:-1], axis=1) @ (1 / g).T)
+        values += np.log(g) @ sizes / sizes.sum()
         best = values.reshape(len(power), 2, -1).argmin(axis=2).T
         return grid[best + np.array([[0], [len(grid) // 2]])]
 
@@ -116,10 +121,12 @@ def solve_extended(
     """Return each series' d, its finite-sample standard error, and the least J.
 
     The variance is the first diagonal entry of (Σ s_j s_j')⁻¹, for s_j the centred
-    gradient of log g_j. The error is capped at the width of the range of d.
+    gradient of log g_j. Where d is not identified, the error is capped at its range.
     """
     result = np.empty((3, len(power)))
-    starts = spectrum.starts(power)
+    starts = np.concatenate(
+        [spectrum.starts(power[block]) for block in blocks(len(power), 1, 512)], axis=1
+    )
     for block in blocks(len(power), power.shape[1], 2**15):
         theta = np.concatenate(starts[:, block])
         values = _descend(spectrum, np.tile(power[block], (len(starts), 1)), theta)
@@ -132,7 +139,7 @@ def solve_extended(
         se = np.sqrt(_newton_step(information, unit)[:, 0])
         result[:, block] = theta[best, 0], se, values[best]
     d, se, values = result
-    return d, np.minimum(se, spectrum.high[0] - spectrum.low[0]), values
+    return d, np.minimum(se, max(spectrum.high[0] - spectrum.low[0], 1)), values
 
 
 def _descend(spectrum: Spectrum, power: FloatArray, theta: FloatArray) -> FloatArray:

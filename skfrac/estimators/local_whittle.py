@@ -20,6 +20,7 @@ from skfrac._input.parameters import (
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import ComplexArray, FloatArray, blocks, largest_modulus
 from skfrac.core.clean_memory import window_memory
+from skfrac.core.cleaning import clean_observed
 from skfrac.core.filters import difference, estimate_level
 from skfrac.core.fourier import dft
 from skfrac.core.memory import METHODS, MemorySettings
@@ -310,14 +311,20 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
             self._ordinates = self._whiten(table.values)
 
     def _whiten(self, rows: FloatArray) -> ComplexArray:
-        """Return the DFT of the columns' differences by d, on one calendar."""
+        """Return the DFT of the clean columns' differences by d, on one calendar."""
         m = np.max(self.bandwidth_)
         w: ComplexArray = np.zeros((m, len(self.d_)), dtype=np.complex128)
         live = np.flatnonzero(~np.isnan(self.d_))
+        dirty = np.array(list(map(bool, self.periods_))) | (self.n_spikes_ > 0)
         for share in blocks(len(live), len(rows), 2**21):
             block = live[share]
             X, d = np.asfortranarray(rows[:, block]), self.d_[block]
             gaps = Gaps(X)
+            for i in np.flatnonzero(dirty[block]):
+                cells = gaps.observed[:, [i]]
+                x = X[cells[:, 0], i : i + 1]
+                cleaned = clean_observed(x, cells, self.periods_[block[i]])
+                X[cells[:, 0], i] = cleaned.values[:, 0]
             X = gaps.close(X)
             level = estimate_level(X.sum(axis=0) / gaps.counts, X[0], d)
             shocks = gaps.reopen(difference(X, d, level=level))

@@ -124,3 +124,9 @@ def test_the_score_of_seasonal_rows_peaks_at_the_true_d():
 def test_clean_must_be_a_flag():
     with pytest.raises(ValueError, match="clean"):
         local_whittle(np.arange(20.0), clean="yes")
+
+
+def test_a_shared_season_does_not_correlate_the_estimates():
+    X = make_arfima(2000, 0.3, n_features=2, random_state=0) + sine(2000, 24, 5)
+    covariance = LocalWhittleEstimator().fit(X).covariance_
+    assert covariance[0, 1] < 0.05 * covariance[0, 0]

@@ -167,20 +167,102 @@ def disturbed(rng, disturb, **options):
     return replace(draw, X=disturb(rng, draw.X))
 
 
-def placebo(rng):
-    """Set side by side 2 to 4 Treasury yields from periods that do not overlap."""
-    yields = _yields()
-    p, n = rng.integers(2, 5), rng.choice([250, 500, 1000, 1500])
-    slack = np.sort(rng.integers(0, len(yields) - p * n, p))
+def error_correcting(rng, *, n, half_life, p=2):
+    """Draw a walk, and copies of it plus AR(1) spreads with shocks half as large."""
+    spreads = autoregress(
+        rng.normal(0, 0.5, (n, p - 1)), [0.5 ** (1 / half_life)] * (p - 1)
+    )
+    X = rng.standard_normal((n, 1)).cumsum(axis=0) + np.c_[np.zeros(n), spreads]
+    return Draw(X, np.c_[-np.ones(p - 1), np.eye(p - 1)], np.ones(p), 1.0)
+
+
+def unrelated(X):
+    return Draw(X, np.empty((0, X.shape[1])), np.full(X.shape[1], np.nan))
+
+
+def walks(rng, *, n=(500, 1000, 2500), p=(2,), correlation=0.0, observe=None):
+    """Draw unrelated Gaussian walks, and see them through `observe`."""
+    n, p = rng.choice(n), rng.choice(p)
+    own, common = rng.standard_normal((n, p)), rng.standard_normal((n, 1))
+    X = (np.sqrt(1 - correlation) * own + np.sqrt(correlation) * common).cumsum(axis=0)
+    return unrelated(X if observe is None else observe(rng, X))
+
+
+def seasons(rng, X, period):
+    """Add to each column a sine about as high as the walk strays in one period."""
+    angle = 2 * np.pi * (np.arange(len(X))[:, None] / period + rng.random(X.shape[1]))
+    return X + np.sqrt(period) * rng.uniform(0.25, 1.5, X.shape[1]) * np.sin(angle)
+
+
+def ticks(rng, X, size):
+    """Round to a tick of `size` standard deviations of the changes."""
+    return size * np.round(X / size + rng.random(X.shape[1]))
+
+
+def bounce(rng, X):
+    """Trade at the bid or the ask, one standard deviation from the price."""
+    return X + rng.choice([-1.0, 1.0], X.shape)
+
+
+def stale(rng, X):
+    """Repeat the first column's last price in half of the rows."""
+    fresh = np.maximum.accumulate(np.arange(len(X)) * (rng.random(len(X)) < 0.5))
+    return np.c_[X[fresh, 0], X[:, 1:]]
+
+
+def stationary(rng, *, ar, n=(500, 1000, 2500)):
+    """Draw unrelated AR(1) columns; a term of 1 makes a walk."""
+    return unrelated(autoregress(rng.standard_normal((rng.choice(n), len(ar))), ar))
+
+
+def placebo(rng, table, lengths=(250, 500, 1000, 1500)):
+    """Set side by side 2 to 4 columns of a table, from periods that do not overlap."""
+    p = rng.integers(2, 5)
+    n = rng.choice([length for length in lengths if p * length < len(table)])
+    slack = np.sort(rng.integers(0, len(table) - p * n, p))
     rows = slack + n * np.arange(p) + np.arange(n)[:, None]
-    X = yields[rows, rng.integers(yields.shape[1], size=p)]
-    return Draw(X, np.empty((0, p)), np.full(p, np.nan))
+    return unrelated(table[rows, rng.integers(table.shape[1], size=p)])
+
+
+def yield_placebo(rng):
+    return placebo(rng, _yields())
 
 
 @cache
 def _yields():
     return load_treasury_yields().dropna().to_numpy()
 
+
+ERROR_CORRECTION = {
+    f"{n} rows, half-life {h}": partial(error_correcting, n=n, half_life=h)
+    for n, h in [(500, 5), (500, 10), (1000, 10), (1000, 20), (2500, 20), (2500, 50)]
+}
+THREE_SPREADS = partial(error_correcting, n=1000, half_life=10, p=4)
+
+SEASONS = {
+    f"seasons, {n} {unit}": partial(
+        walks, n=(n,), observe=partial(seasons, period=period)
+    )
+    for n, unit, period in [
+        (1040, "weeks", 52),
+        (600, "months", 12),
+        (2520, "days", 252),
+    ]
+}
+FRICTIONS = {
+    name: partial(walks, correlation=0.9, observe=observe)
+    for name, observe in {
+        "ticks of 2": partial(ticks, size=2),
+        "ticks of 4": partial(ticks, size=4),
+        "bid-ask bounce": bounce,
+        "stale prices": stale,
+    }.items()
+}
+UNRELATED = {
+    "unrelated walks": partial(walks, p=COLUMNS),
+    "a walk and an AR(1) of 0.95": partial(stationary, ar=(1, 0.95)),
+    "two AR(1) of 0.95": partial(stationary, ar=(0.95, 0.95)),
+}
 
 STRESS = {
     "GARCH": partial(equal_memory, innovations=garch),

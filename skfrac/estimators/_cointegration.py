@@ -44,8 +44,7 @@ class CointegrationTransformer(SeriesTransformer):
                 "Use output='all'."
             )
         table = self._read_output(X)
-        # The components are orthonormal once the columns are scaled.
-        scaled = table.values @ (self.components_ * self.scale_)
+        scaled = table.values @ np.linalg.inv(self.components_ * self.scale_).T
         return table.restore(scaled * self.scale_ + self.mean_, self._labels)
 
     def update(self: Estimator, X: Any) -> Estimator:
@@ -105,7 +104,7 @@ class CointegrationTransformer(SeriesTransformer):
         return Spectra(Z, reach=min(int(n**0.7) + p + 8, n // 2))
 
     def _set_components(self, vectors: FloatArray, rank: int) -> None:
-        """Store orthonormal weights on the scaled columns, relations last."""
+        """Store weights on the scaled columns, relations last."""
         self.components_ = vectors / self.scale_
         self.rank_ = int(rank)
         self.cointegrating_vectors_ = _unit_rows(self.components_)[

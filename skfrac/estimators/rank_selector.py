@@ -16,6 +16,7 @@ from skfrac._input.parameters import (
 )
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.half_life import half_life, lag_moments
 from skfrac.core.memory import DEFAULT_EXPONENT, estimate_memory
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._cointegration import (
@@ -24,11 +25,17 @@ from skfrac.estimators._cointegration import (
 )
 from skfrac.estimators._fitted import as_fitted
 from skfrac.stats._chen_hurvich.subspaces import plan_subspaces
-from skfrac.stats._shared.rank_method import RANK_METHODS, RankMethod, RankTest
-from skfrac.stats._slope.grouping import group_columns
+from skfrac.stats._shared.rank_method import (
+    RANK_METHODS,
+    RankDecision,
+    RankMethod,
+    RankTest,
+)
+from skfrac.stats._slope.rank import SlopeRank, default_count
 from skfrac.stats._slope.second_opinion import confirmed_doubts
 
 _TEST_FIELDS = ["group", "columns", "test", "null", "statistic", "pvalue", "rejected"]
+_SUMMARY_FIELDS = ["group", "d", "statistic", "pvalue", "detail"]
 
 
 class CointRankSelector(CointegrationTransformer):
@@ -41,10 +48,11 @@ class CointRankSelector(CointegrationTransformer):
     Parameters
     ----------
     method : str or RankMethod, default="slope"
-        "slope", "robinson-yajima", "breitung-hassler", "bierens", "chen-hurvich" or
-        "robinson"; or the object from `skfrac.stats` behind a name, whose parameters
-        can be searched as ``method__lags``. The default is this project's own test, and
-        rests on simulation.
+        "slope", "robinson-yajima", "breitung-hassler", "bierens", "chen-hurvich",
+        "robinson", "nielsen", "souza" or "fcvar"; or the object from `skfrac.stats`
+        behind a name, whose parameters can be searched as ``method__lags``. The default
+        is this project's own test, and rests on simulation. It leaves cycles and spikes
+        out of the tests and the estimates, though not out of what `transform` gives.
     bandwidth : int or float, optional
         The Fourier frequencies for the tests and the estimates of memory: a count, or
         an exponent of the number of rows. By default, the method's own.
@@ -52,7 +60,9 @@ class CointRankSelector(CointegrationTransformer):
         The level of the rank tests. By default, the method's own.
     partition : bool, default=True
         Whether to group by memory first. Without it, any column of lower memory than
-        the rest counts as a relation, as in Johansen's test.
+        the rest counts as a relation, as in Johansen's test. The grouping uses the
+        default method's test, at `bandwidth` and `alpha` if they are given, and takes
+        up to 500 columns.
     output : {"all", "spreads", "trends"}, default="all"
         The components that `transform` gives. "all" can be inverted, and has
         `n_features` columns whatever the rank.
@@ -75,6 +85,9 @@ class CointRankSelector(CointegrationTransformer):
         The group whose columns make up each component.
     cointegrating_vectors_ : ndarray of shape (rank_, n_features)
         The last components, at unit length.
+    half_life_ : ndarray of shape (rank_,)
+        The rows in which each spread closes by half, from its first autocorrelation.
+        The last part of a fractional spread closes more slowly than that.
     mean_, scale_ : ndarray of shape (n_features,)
         How the columns were standardised.
     bandwidth_ : int
@@ -120,6 +133,12 @@ class CointRankSelector(CointegrationTransformer):
         self.output = output
         self.n_jobs = n_jobs
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "rank_" in state and "half_life_" not in state:  # version 0.1.0
+            unknown = np.full(state["rank_"], np.nan)
+            state = {**state, "half_life_": unknown, "_summary_fields": _SUMMARY_FIELDS}
+        super().__setstate__(state)
+
     @property
     def tests_(self) -> pd.DataFrame:
         """A row for each test made. Those that formed the groups have no group."""
@@ -151,17 +170,18 @@ class CointRankSelector(CointegrationTransformer):
                 "detail": f"{null} {verdict} for {', '.join(map(str, columns))}",
             }
         weights = self._weights()
-        for i in range(len(weights) - self.rank_, len(weights)):
+        for i, life in enumerate(self.half_life_, start=len(weights) - self.rank_):
             terms = (f"{w:+.3g} {label}" for label, w in weights.iloc[i].items() if w)
             rows["relation", weights.index[i]] = {
                 "group": self.component_groups_[i],
                 "d": self.component_d_[i],
                 "detail": " ".join(terms),
+                "half_life": life,
             }
         return pd.DataFrame(
             rows.values(),
             pd.MultiIndex.from_tuples(rows, names=["section", "name"]),
-            ["group", "d", "statistic", "pvalue", "detail"],
+            self._summary_fields,
         ).astype({"group": "Int64"})
 
     def _method(self) -> RankMethod:
@@ -177,33 +197,57 @@ class CointRankSelector(CointegrationTransformer):
         self.alpha_ = check_alpha(alpha)
         check_n_jobs(self.n_jobs)
         partition = check_flag("partition", self.partition)
-        spectra = self._standardize(table)
+        spectra = method.prepare(self._standardize(table), table.calendar_periods)
+        self._tests: list[tuple[Any, ...]] = []
+        self.groups_: IntArray = np.zeros(spectra.p, dtype=int)
+        decisions = self._group(method, spectra, table) if partition else {}
+        sizes = np.bincount(self.groups_)
+        _check_width(method, sizes.max(), "of one memory")
         bandwidth = (
             method.default_bandwidth if self.bandwidth is None else self.bandwidth
         )
-        self._tests: list[tuple[Any, ...]] = []
-        self.groups_: IntArray = np.zeros(spectra.p, dtype=int)
-        if partition:
-            self.groups_, tests = group_columns(spectra)
-            self._record(tests, None, np.arange(spectra.p))
-        sizes = np.bincount(self.groups_)
-        if method.max_columns is not None and sizes.max() > method.max_columns:
-            raise ValueError(
-                f"{type(method).__name__} takes at most {method.max_columns} columns "
-                "of one memory, since its work grows exponentially; X has "
-                f"{sizes.max()}. Use method='slope', which scales."
-            )
         low = max(2, sizes.max() + 1)
         self.bandwidth_ = resolve_bandwidth(bandwidth, spectra.n, low=low)
-        ranks = [self._test_group(method, spectra, g) for g in range(len(sizes))]
+        ranks = [
+            self._test_group(method, spectra, g, decisions.get((g, self.bandwidth_)))
+            for g in range(len(sizes))
+        ]
         self._estimate_relations(spectra, ranks)
+        self._summary_fields = [*_SUMMARY_FIELDS, "half_life"]
 
-    def _test_group(self, method: RankMethod, spectra: Spectra, group: int) -> int:
+    def _group(
+        self, method: RankMethod, spectra: Spectra, table: Table
+    ) -> dict[tuple[int, int], RankDecision]:
+        """Set `groups_`, and return the decisions made, by group and bandwidth."""
+        grouper = method if isinstance(method, SlopeRank) else SlopeRank()
+        _check_width(grouper, spectra.p, "to group by memory")
+        m = default_count(spectra)
+        if self.bandwidth is not None:
+            m = max(resolve_bandwidth(self.bandwidth, spectra.n), spectra.p + 1)
+        alpha = grouper.default_alpha if self.alpha is None else self.alpha_
+        sample = grouper.prepare(spectra, table.calendar_periods)
+        groups, tests = grouper._group(sample, m, alpha)
+        self._record(tests, None, np.arange(spectra.p))
+        for label, group in enumerate(groups):
+            self.groups_[group.columns] = label
+        if type(method) is not SlopeRank:
+            return {}
+        return {(i, m): RankDecision(g.rank, g.tests) for i, g in enumerate(groups)}
+
+    def _test_group(
+        self,
+        method: RankMethod,
+        spectra: Spectra,
+        group: int,
+        decision: RankDecision | None,
+    ) -> int:
         columns = np.flatnonzero(self.groups_ == group)
         if len(columns) == 1:
             return 0
         sample = spectra.select(columns)
-        decision = method.find_rank(sample, self.bandwidth_, self.alpha_, self.n_jobs)
+        decision = decision or method.find_rank(
+            sample, self.bandwidth_, self.alpha_, self.n_jobs
+        )
         self._record(decision.tests, group, columns)
         for doubt in confirmed_doubts(sample, decision):
             warn(f"In {name_columns(self._labels[i] for i in columns)}: {doubt}")
@@ -245,3 +289,16 @@ class CointRankSelector(CointegrationTransformer):
         self._set_components(vectors, sum(ranks))
         self.component_d_, self.component_se_ = d[order], se[order]
         self.component_groups_, self._model_d = groups[order], model_d[order]
+        spreads = spectra.mix(vectors[spectra.p - self.rank_ :]).values()
+        self.half_life_ = half_life(*map(np.diagonal, lag_moments(spreads)))
+
+
+def _check_width(method: RankMethod, columns: int, which: str) -> None:
+    if method.max_columns is not None and columns > method.max_columns:
+        wide = isinstance(method, SlopeRank) or columns > SlopeRank.max_columns
+        raise ValueError(
+            f"{type(method).__name__} takes at most {method.max_columns} columns "
+            f"{which}; X has {columns}. Use "
+            + ("skfrac.stats.screen_pairs" if wide else "method='slope'")
+            + ", which takes more."
+        )

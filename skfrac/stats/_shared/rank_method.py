@@ -1,6 +1,7 @@
 """What `CointRankSelector` asks of a way to find the rank."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -80,7 +81,7 @@ class RankMethod(BaseEstimator, ABC):
     default_alpha : float
         The level to use when the selector's `alpha` is None.
     max_columns : int or None
-        The most columns that the method takes at once, if its work explodes.
+        The most columns that the method takes at once.
 
     Examples
     --------
@@ -106,6 +107,18 @@ class RankMethod(BaseEstimator, ABC):
 
     def check_parameters(self) -> None:
         """Raise a ValueError for a bad parameter, before any data is looked at."""
+
+    def prepare(self, spectra: Spectra, periods: Sequence[float] = ()) -> Spectra:
+        """Return the sample to test and to estimate from: by default, the one given.
+
+        Parameters
+        ----------
+        spectra : Spectra
+            All the columns, before they are grouped.
+        periods : sequence of float
+            The lengths in rows of the seasons that the dates suggest.
+        """
+        return spectra
 
     @abstractmethod
     def find_rank(

@@ -3,8 +3,7 @@
 from skfrac.core.spectra import Spectra
 from skfrac.stats._shared.doubts import HigherRankDoubt, UnequalMemoryDoubt
 from skfrac.stats._shared.rank_method import RankDecision
-from skfrac.stats._slope.grouping import group_columns
-from skfrac.stats._slope.rank import SlopeRank
+from skfrac.stats._slope.rank import SlopeRank, default_count
 
 _PLAIN_LEVEL = 0.002
 
@@ -25,10 +24,9 @@ def confirmed_doubts(spectra: Spectra, decision: RankDecision) -> list[str]:
 
 
 def _splits(spectra: Spectra) -> bool:
-    return bool(group_columns(spectra)[0].any())
+    m, alpha = default_count(spectra), SlopeRank.default_alpha
+    return len(SlopeRank()._group(spectra, m, alpha)[0]) > 1
 
 
 def _plain_rank(spectra: Spectra) -> int:
-    n, p = spectra.n, spectra.p
-    m = min(max(int(n**SlopeRank.default_bandwidth), p + 1), n // 2)
-    return SlopeRank().find_rank(spectra, m, _PLAIN_LEVEL).rank
+    return SlopeRank().find_rank(spectra, default_count(spectra), _PLAIN_LEVEL).rank

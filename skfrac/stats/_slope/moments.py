@@ -1,0 +1,188 @@
+"""All that the test reads from a sample: its cross-products, by frequency and by time.
+
+Their size does not grow with the rows, and those of any columns are a submatrix of
+those of the whole table. Every array has a first axis for many systems at once.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import isqrt
+
+import numpy as np
+import scipy.fft
+
+from skfrac.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+
+_BIN_RATIO = 1.25
+_MULTIPLES = np.array([0, 1, 2, 4])
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Runs of the first `m` ordinates that widen with the frequency.
+
+    `top` is the frequency of the last one, in radians per row.
+    """
+
+    m: int
+    top: float
+
+    @cached_property
+    def sizes(self) -> IntArray:
+        """The count of ordinates in each bin."""
+        steps = np.arange(np.log(self.m) / np.log(_BIN_RATIO) + 1)
+        ends = np.unique(np.ceil(self.m / _BIN_RATIO**steps).astype(int))
+        return np.diff(ends, prepend=0)
+
+    @cached_property
+    def middles(self) -> FloatArray:
+        """The middle ordinate of each bin."""
+        return np.cumsum(sizes := self.sizes) - (sizes - 1) / 2
+
+    @cached_property
+    def gains(self) -> FloatArray:
+        """The gain of a difference in each bin, which is 1 at the first ordinate."""
+        half = self.top / self.m / 2
+        return np.sin(self.middles * half) / np.sin(half)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Cross-products of p columns, filtered by one memory `d`.
+
+    Attributes
+    ----------
+    spectrum : complex ndarray of shape (systems, bins, p + terms, p + terms)
+        Σ z_j z_j* over each bin. The deterministic terms follow the columns.
+    local : ndarray of shape (systems, spells, p, p)
+        The covariance of the band's time series, over spells of `spell` points.
+    sticky : ndarray of shape (systems, p)
+        The share of rows in which each column does not move.
+    """
+
+    spectrum: ComplexArray
+    local: FloatArray
+    sticky: FloatArray
+    d: float
+    bins: Bins
+    spell: int
+
+    @classmethod
+    def of(
+        cls,
+        z: ComplexArray,
+        terms: ComplexArray,
+        sticky: FloatArray,
+        d: float,
+        top: float,
+    ) -> "Moments":
+        """Sum ordinates `z` (systems, m, p), which are free of `terms` (m, terms)."""
+        count, m, p = z.shape
+        bins = Bins(m, top)
+        both = np.concatenate([z, np.broadcast_to(terms, (count, *terms.shape))], 2)
+        runs = np.split(both, np.cumsum(bins.sizes)[:-1], axis=1)
+        spectrum = np.stack([transpose(run) @ run.conj() for run in runs], axis=1)
+        spells = isqrt(m)
+        spell = 2 * m // spells
+        padded = np.concatenate([np.zeros((count, 1, p)), z], axis=1)
+        series = scipy.fft.irfft(padded, spells * spell, axis=1)
+        series = series.reshape(count, spells, spell, p)
+        return cls(spectrum, transpose(series) @ series, sticky, d, bins, spell)
+
+    @property
+    def p(self) -> int:
+        """The number of columns."""
+        return self.local.shape[-1]
+
+    def select(self, columns: IntArray) -> "Moments":
+        """Return a system for each row of `columns`, from this one system."""
+        terms = np.arange(self.p, self.spectrum.shape[-1])
+        kept = np.hstack([columns, np.tile(terms, (len(columns), 1))])
+
+        def gather(stacked: np.ndarray, rows: IntArray) -> np.ndarray:
+            return np.moveaxis(stacked[0][:, rows[:, :, None], rows[:, None]], 0, 1)
+
+        return replace(
+            self,
+            spectrum=gather(self.spectrum, kept),
+            local=gather(self.local, columns),
+            sticky=self.sticky[0, columns],
+        )
+
+    def take(self, which: BoolArray) -> "Moments":
+        """Return some of the systems."""
+        arrays = {
+            name: getattr(self, name)[which] for name in ("spectrum", "local", "sticky")
+        }
+        return replace(self, **arrays)
+
+    def directions(self, drop: float) -> FloatArray:
+        """Return mixes (systems, p + terms, p), from the most persistent to the least.
+
+        They are the generalised eigenvectors of the variance at memory d - `drop`
+        against that at d, so mixing the columns does not change them. A trace of a
+        trend would level off the spectrum of a strong relation. So each mix is then
+        regressed on the terms and the mixes before it, at the memory that suits it.
+        """
+        p, grams = self.p, self._grams(drop)
+        plain, low = grams[:, 0], grams[:, 1]
+        fits = np.linalg.solve(low[:, p:, p:], low[:, p:, :p])
+        root = transpose(np.linalg.inv(factorise(plain[:, :p, :p])))
+        net = transpose(root) @ (low[:, :p, :p] - low[:, :p, p:] @ fits) @ root
+        return self._refit(grams, root @ np.linalg.eigh(net)[1][..., ::-1])
+
+    def columns(self, drop: float) -> FloatArray:
+        """Return the mixes that are each column less its own fit on the terms."""
+        grams, units = self._grams(drop), np.eye(self.p)[:, None, :, None]
+        return np.concatenate([self._refit(grams, unit) for unit in units], axis=2)
+
+    def _grams(self, drop: float) -> FloatArray:
+        """Return the covariance at memories lower by multiples of `drop`."""
+        count, size, q = self.spectrum.shape[:3]
+        log_gains = np.log(self.bins.gains)
+        log_gains -= np.average(log_gains, weights=self.bins.sizes)
+        weights = np.exp(-2 * np.outer(drop * _MULTIPLES, log_gains))
+        grams = weights @ self.spectrum.real.reshape(count, size, -1)
+        return grams.reshape(count, -1, q, q)
+
+    def _refit(self, grams: FloatArray, mixes: FloatArray) -> FloatArray:
+        """Regress each mix on the terms and those before it, under its best gram."""
+        terms = grams.shape[-1] - self.p
+        basis = np.zeros((len(grams), 1, grams.shape[-1], terms + mixes.shape[-1]))
+        basis[:, 0, self.p :, :terms] = np.eye(terms)
+        basis[:, 0, : self.p, terms:] = mixes
+        factors = factorise(transpose(basis) @ grams @ basis)
+        best = np.diagonal(factors, axis1=2, axis2=3).argmin(axis=1)[:, None, None]
+        refitted = basis @ transpose(np.linalg.inv(factors))
+        return np.take_along_axis(refitted, best, axis=1)[:, 0, :, terms:]
+
+    def power(self, mixes: FloatArray) -> FloatArray:
+        """Return the periodogram of each mix, as (systems, mixes, bins) sums."""
+        return _variances(self.spectrum.real, mixes)
+
+    def inflation(self, mixes: FloatArray) -> FloatArray:
+        """Return E σ⁴ / (E σ²)² for each system, on average over the mixes.
+
+        Volatility that changes slowly leaves that many times less information.
+        """
+        local = _variances(self.local, mixes[:, : self.p])
+        ratio = np.mean(local**2, axis=2) / np.mean(local, axis=2) ** 2
+        return np.maximum(ratio.mean(axis=1) / (1 + 2 / self.spell), 1.0)
+
+
+def transpose(matrices: np.ndarray) -> np.ndarray:
+    """Transpose each matrix of a stack."""
+    return np.swapaxes(matrices, -1, -2)
+
+
+def factorise(grams: FloatArray) -> FloatArray:
+    """Return Cholesky factors. A tiny ridge gives singular matrices one too."""
+    ridge = 1e-13 * np.einsum("...ii->...", grams)[..., None, None] + 1e-200
+    return np.linalg.cholesky(grams + ridge * np.eye(grams.shape[-1]))
+
+
+def _variances(matrices: FloatArray, mixes: FloatArray) -> FloatArray:
+    count, stacked, size = matrices.shape[:3]
+    mixed = matrices.reshape(count, stacked * size, size) @ mixes
+    sums = np.einsum("sbik,sik->skb", mixed.reshape(count, stacked, size, -1), mixes)
+    return np.maximum(sums, 1e-100)

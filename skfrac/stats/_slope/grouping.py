@@ -49,7 +49,7 @@ def _grow(
         for i, tests in zip(outside, _test_columns(band, search, group, left[outside])):
             lower = tests[0].rejected
             inside[i] = not lower or tests[-1].rejected
-            decisive[i] = tests if lower else []
+            decisive[int(i)] = tests if lower else []
         if not inside[outside].any():
             break
     made = [test for tests in decisive.values() for test in tests]
@@ -68,9 +68,9 @@ def _test_columns(
     statistics, memory = evidence.against_first(k)[0], evidence.long_memory()[0]
     pvalues, gaps = search.pvalue(statistics, 1, band.m), memory[:k].mean() - memory[k:]
     results = []
-    for column, *outcome, gap in zip(columns.tolist(), statistics, pvalues, gaps):
-        named, lower = (column, *group.columns.tolist()), outcome[1] < search.alpha
-        tests = [RankTest("memory gap", "equal memory", *outcome, lower, named)]
+    for column, odds, pvalue, gap in zip(columns.tolist(), statistics, pvalues, gaps):
+        named, lower = (column, *group.columns.tolist()), pvalue < search.alpha
+        tests = [RankTest("memory gap", "equal memory", odds, pvalue, lower, named)]
         if lower:
             ties = _weigh_loading(band, group, column, evidence.inflation[0])
             excess = ties - search.constants.loading * gap

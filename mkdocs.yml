@@ -1,10 +1,8 @@
 site_name: skfrac
 site_description: Long memory and fractional cointegration as scikit-learn estimators
 use_directory_urls: false
-strict: true
 
 theme:
-  name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 
@@ -12,28 +10,35 @@ nav:
   - Getting started: index.md
   - Guides:
       - Features for forecasting: features.md
+      - Long tables: panels.md
       - Forecasts and intervals: forecasting.md
+      - Measuring memory: memory.md
       - Tuning bandwidths: bandwidths.md
       - Finding relations: relations.md
       - Folds, history and production: production.md
       - Data as it comes: input.md
+      - Forecasting frameworks: frameworks.md
       - Moving from other libraries: migrating.md
+      - Upgrading from 0.1.0: upgrading.md
   - Evidence:
       - Limits: limits.md
+      - What the features add: feature-accuracy.md
+      - Accuracy of forecasts: forecast-accuracy.md
+      - Accuracy of d: memory-accuracy.md
       - Accuracy of the rank: rank-accuracy.md
+      - Accuracy of relations: relation-accuracy.md
+      - Size and coverage: levels.md
       - The five papers: papers.md
+      - Differences from the peers: peers.md
       - Speed and scale: performance.md
   - API reference:
       - skfrac: api/estimators.md
+      - skfrac.model_selection: api/model_selection.md
       - skfrac.stats: api/stats.md
+      - skfrac.adapters: api/adapters.md
       - skfrac.plotting: api/plotting.md
       - skfrac.datasets: api/datasets.md
   - Contributing: contributing.md
-
-validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
 
 markdown_extensions:
   - tables

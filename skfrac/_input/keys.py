@@ -109,7 +109,7 @@ def check_present(missing: Any, key: Any, what: str) -> None:
 
 def as_list(names: Any) -> list[Any]:
     """Return one name, or several, as a list."""
-    several = isinstance(names, list | tuple | np.ndarray | pd.Index)
+    several = isinstance(names, list | tuple | range | np.ndarray | pd.Index)
     return list(names) if several else [names]
 
 

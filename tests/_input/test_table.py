@@ -272,9 +272,9 @@ def test_units_and_offsets_do_not_matter(estimator, frame, scale):
     elif isinstance(estimator, FractionalForecaster):
         result = result / scale - 1000
     elif isinstance(estimator, MemoryFeatures):
-        each = result.shape[1] // 3
-        offsets = np.tile(1000 * (np.arange(each) > 1), 3)
-        result = result / np.repeat(scale * np.ones(3), each) - offsets
+        names = clone(estimator).fit(frame).get_feature_names_out()
+        result = result / np.repeat(scale * np.ones(3), len(names) // 3)
+        result -= [1000 * ("ahead" in name) for name in names]
     elif isinstance(estimator, TaperedPeriodogram):
         result = result - np.repeat(
             2 * np.log(scale * np.ones(3)), result.shape[1] // 3

@@ -14,7 +14,8 @@ BELOW = {"core": [], "_input": ["core"]}
 BELOW["stats"] = BELOW["datasets"] = BELOW["_forecasting"] = ["_input", "core"]
 BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
-BELOW["panel"] = BELOW["adapters"] = BELOW["plotting"]
+BELOW["panel"] = BELOW["plotting"]
+BELOW["adapters"] = ["panel", *BELOW["panel"]]
 METHODS = sorted(path.parent.name for path in PACKAGE.glob("stats/*/__init__.py"))
 
 
@@ -29,7 +30,7 @@ def imports(layer):
 
 
 def test_every_folder_is_a_known_layer():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(BELOW)
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(BELOW)
 
 
 @pytest.mark.parametrize("layer", BELOW)

@@ -24,16 +24,14 @@ def importing(framework: str) -> Iterator[None]:
         ) from error
 
 
-def check_every_step(calendar: NDArray[Any], stamps: NDArray[Any], advice: str) -> None:
-    """Refuse to invert forecasts at `stamps[1:]` that skip a step after `stamps[0]`.
-
-    `calendar` holds the times of training rows, which show how long a step is.
-    """
-    if len(calendar) < 2:
+def check_every_step(known: NDArray[Any], ahead: NDArray[Any], advice: str) -> None:
+    """Refuse to invert forecasts whose times skip a step after the known ones."""
+    if len(known) < 2:
         return
-    skips = find_skips(stamps, even_measure(calendar), longest_pause(calendar))
+    stamps = np.append(known[-1], ahead)
+    skips = find_skips(stamps, even_measure(known), longest_pause(known))
     if len(skips):
-        start, end = pd.Index(np.asarray(stamps)[skips[0] - 1 :][:2]).astype(str)
+        start, end = pd.Index(stamps[skips[0] - 1 : skips[0] + 1]).astype(str)
         raise ValueError(
             f"The forecasts skip the steps between {start} and {end}, and each level "
             f"is the sum of all differences before it. {advice}"

@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sklearn.base import clone
 
 from skfrac._input.messages import library_calls, warn
 from skfrac._input.parameters import check_orders
-from skfrac._input.spacing import calendar_periods
-from skfrac._input.system import FEWEST_ROWS
-from skfrac._input.table import Table, read_table
+from skfrac._input.table import Table
 from skfrac.adapters._shared import check_every_step, importing
-from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.arrays import FloatArray
 from skfrac.core.filters import integrate_one_step
 from skfrac.estimators.differencer import FractionalDifferencer
+from skfrac.panel.batches import Block, like_lengths
+from skfrac.panel.estimator import Panel
+from skfrac.panel.reading import LongTable, find_layout, read_long
+from skfrac.panel.rows import EntityRows
 
 with importing("mlforecast"):
     from mlforecast.target_transforms import BaseTargetTransform
@@ -65,12 +65,8 @@ class FractionalDifferences(BaseTargetTransform):
     1         a  51             102.0
     """
 
-    # mlforecast sets this when it will ask for fitted values, and then clears fitted_.
-    store_fitted = False
-
     def __init__(self, d: Any = "auto", **parameters: Any) -> None:
         self.differencer = FractionalDifferencer(d, history=False, **parameters)
-        self._batches: list[_Batch] = []
 
     def __repr__(self) -> str:
         shown = clone(self.differencer).set_params(history=True)
@@ -79,10 +75,7 @@ class FractionalDifferences(BaseTargetTransform):
     @property
     def d_(self) -> pd.Series:
         """The order of each series, by its id."""
-        if not self._batches:
-            raise AttributeError("d_ is known once mlforecast has fitted the model.")
-        orders = [pd.Series(each.differencer.d_, each.ids) for each in self._batches]
-        return pd.concat(orders).sort_index().rename("d").rename_axis(self.id_col)
+        return pd.Series(self._d, self._known.index.rename(self.id_col)).sort_index()
 
     def fit_transform(self, df: Any) -> Any:
         """Fit to every series of a long table, and difference them.
@@ -90,37 +83,28 @@ class FractionalDifferences(BaseTargetTransform):
         Parameters
         ----------
         df : pandas or polars DataFrame
-            The ids, times and target, with each series in time order.
+            The ids, times and target.
 
         Returns
         -------
         DataFrame
             `df` with the target differenced.
         """
-        rows = _Rows(df, self.id_col, self.time_col)
-        y = rows.read([self.target_col])[:, 0]
-        stamps = rows.times[rows.codes == rows.sizes.argmax()]
-        # Series of a like length share an array, which padding can at most double.
-        classes = np.log2(rows.sizes).astype(int)
-        groups = [rows.ids[classes == each] for each in np.unique(classes)]
-        periods = calendar_periods(stamps)
-        tables = [
-            replace(read_table(rows.widen(y, ids)), labels=list(ids), periods=periods)
-            for ids in groups
-        ]
-        orders, batches, z = self._orders(rows.ids, tables), [], np.empty(len(y))
-        for ids, table in zip(groups, tables):
-            differencer = clone(self.differencer).set_params(d=orders[ids].to_numpy())
-            differencer._fit_whole(table)
-            X = table.values
+        long = self._read(df, [self.target_col])
+        rows, d = long.rows, self._orders(df, long.rows.index)
+        center, z = np.empty_like(d), np.empty_like(rows.values)
+        for entities in like_lengths(
+            np.arange(len(d)), np.diff(rows.bounds), alone=False
+        ):
+            block = Block.by_position(*rows.span(entities))
+            X = block.pack(rows.values)
+            differencer = clone(self.differencer).set_params(d=d[entities])
+            differencer._fit_whole(Table.of(X, rows.index[entities].tolist()))
             Z = differencer._apply(X[:0], X)
-            Z[np.cumsum(~np.isnan(X), axis=0) <= np.rint(differencer.d_)] = np.nan
-            rows.fill(z, ids, Z)
-            last = rows.last_times[rows.ids.get_indexer(ids)]
-            batches.append(_Batch(ids, differencer, X, last, stamps))
-        self._batches = batches
-        self.fitted_: list[Any] = [rows.keys(), y, z] if self.store_fitted else []
-        return rows.write([self.target_col], z[:, None])
+            Z[np.cumsum(~np.isnan(X), axis=0) <= np.rint(d[entities])] = np.nan
+            center[entities], z[block.rows] = differencer.center_, block.unpack(Z)
+        self._known, self._d, self._center = rows.copy(), d, center
+        return self._write(long, z, [self.target_col])
 
     def update(self, df: Any) -> Any:
         """Difference new rows of some or all of the series, and remember them.
@@ -135,16 +119,10 @@ class FractionalDifferences(BaseTargetTransform):
         DataFrame
             `df` with the target differenced.
         """
-        rows = _Rows(df, self.id_col, self.time_col)
-        y = rows.read([self.target_col])[:, 0]
-        z, batches = np.full(len(y), np.nan), list(self._batches)
-        for i, batch, codes in self._present(rows):
-            new = rows.widen(y, batch.ids)
-            rows.fill(z, batch.ids, batch.differencer._apply(batch.past, new))
-            last = np.where(codes < 0, batch.last, rows.last_times[codes])
-            batches[i] = replace(batch, past=np.vstack([batch.past, new]), last=last)
-        self._batches = batches
-        return rows.write([self.target_col], z[:, None])
+        long = self._read(df, [self.target_col])
+        z = self._difference(long.rows)
+        self._known = self._known.extended(long.rows)
+        return self._write(long, z, [self.target_col])
 
     def inverse_transform(self, df: Any) -> Any:
         """Turn forecasts, or fitted values, of the differences into levels.
@@ -165,24 +143,13 @@ class FractionalDifferences(BaseTargetTransform):
         ValueError
             If the forecasts skip steps, as with ``fit(horizons=[1, 7])``.
         """
-        rows = _Rows(df, self.id_col, self.time_col)
         names = [c for c in df.columns if c not in (self.id_col, self.time_col)]
-        Z = rows.read(names)
+        long = self._read(df, names)
         if self.target_col in names:
-            levels = self._undo_fitted(rows, Z, names.index(self.target_col))
-            return rows.write(names, levels)
-        levels = np.full(Z.shape, np.nan)
-        for _, batch, codes in self._present(rows):
-            one = codes.argmax()
-            check_every_step(
-                batch.calendar,
-                np.append(batch.last[one], rows.times[rows.codes == codes[one]]),
-                "Fit with max_horizon rather than with a selection of horizons.",
-            )
-            paths = rows.widen(Z, batch.ids)
-            paths = batch.differencer._undo(batch.past, paths, np.finfo(float).eps)
-            rows.fill(levels, batch.ids, paths)
-        return rows.write(names, levels)
+            levels = self._undo_fitted(long.rows, names.index(self.target_col))
+        else:
+            levels = self._undo_forecasts(long.rows)
+        return self._write(long, levels, names)
 
     @staticmethod
     def stack(transforms: Sequence["FractionalDifferences"]) -> "FractionalDifferences":
@@ -199,43 +166,83 @@ class FractionalDifferences(BaseTargetTransform):
             A transform of all those series.
         """
         joined = copy(transforms[0])
-        joined._batches = [batch for each in transforms for batch in each._batches]
+        joined._known = reduce(EntityRows.extended, (t._known for t in transforms))
+        joined._d = np.concatenate([t._d for t in transforms])
+        joined._center = np.concatenate([t._center for t in transforms])
         return joined
 
-    def _orders(self, ids: pd.Index, tables: list[Table]) -> pd.Series:
+    def _read(self, df: Any, names: list[str]) -> LongTable:
+        return read_long(df, find_layout(df, self.id_col, self.time_col, names), names)
+
+    def _write(self, long: LongTable, values: FloatArray, names: list[str]) -> Any:
+        order = list(long.source.columns)
+        return long.restore(values, names, [c for c in order if c not in names], order)
+
+    def _orders(self, df: Any, ids: pd.Index) -> FloatArray:
         """Return each series' order: given, kept from the last fit, or estimated."""
         d = self.differencer.d
         if not (isinstance(d, str) and d in ("auto", "adf")):
             if isinstance(d, Mapping | pd.Series):
                 d = {key: order for key, order in d.items() if key in ids}
-            return pd.Series(check_orders(d, list(ids), also="'auto', 'adf', "), ids)
-        keep = self._batches and _models_are_kept()
+            return check_orders(d, ids.tolist(), also="'auto', 'adf', ")
+        keep = hasattr(self, "_d") and _models_are_kept()
         orders = self.d_.reindex(ids) if keep else pd.Series(np.nan, ids)
-        for table in tables:
-            long = np.isfinite(table.values).sum(axis=0) >= FEWEST_ROWS
-            wanted = np.flatnonzero(long & orders[table.labels].isna())
-            if len(wanted):
-                part, differencer = table.select(wanted), clone(self.differencer)
-                differencer._fit_whole(part)
-                orders[part.labels] = differencer.d_
-        if orders.isna().all():
-            raise ValueError(
-                f"No series has the {FEWEST_ROWS} values that d={d!r} needs. Give d as "
-                "a number."
+        if orders.isna().any():
+            names = {"entity": self.id_col, "time": self.time_col}
+            panel = Panel(self.differencer, columns=self.target_col, **names).fit(df)
+            orders = orders.fillna(pd.Series(panel.d_[:, 0], panel.entities_))
+        return orders.fillna(orders.median()).to_numpy()
+
+    def _batches(
+        self, new: EntityRows
+    ) -> Iterator[tuple[FractionalDifferencer, FloatArray, Block]]:
+        """Yield the filter, the past and the new rows of series of like lengths."""
+        known, at = self._known, self._known.find(new)
+        starts = known.starts[at]
+        cuts = known.search(at, new.stamps[new.starts], "left")
+        lengths = cuts - starts + np.diff(new.bounds)
+        for group in like_lengths(np.arange(len(at)), lengths, alone=False):
+            differencer = copy(self.differencer)
+            differencer.d_ = self._d[at[group]]
+            differencer.center_ = self._center[at[group]]
+            differencer._labels = new.index[group].tolist()
+            past = Block.by_position(starts[group], cuts[group], at_end=True)
+            yield (
+                differencer,
+                past.pack(known.values),
+                Block.by_position(*new.span(group)),
             )
-        return orders.fillna(orders.median())
 
-    def _present(self, rows: "_Rows") -> Iterator[tuple[int, "_Batch", IntArray]]:
-        """Yield the batches that have rows, and their series' codes there or -1."""
-        for i, batch in enumerate(self._batches):
-            codes = rows.ids.get_indexer(batch.ids)
-            if codes.max() >= 0:
-                yield i, batch, codes
+    def _difference(self, new: EntityRows) -> FloatArray:
+        z = np.empty_like(new.values)
+        for differencer, past, block in self._batches(new):
+            z[block.rows] = block.unpack(
+                differencer._apply(past, block.pack(new.values))
+            )
+        return z
 
-    def _undo_fitted(self, rows: "_Rows", Z: FloatArray, target: int) -> FloatArray:
-        keys, y, z = self.fitted_
-        places = keys.get_indexer(rows.keys())
-        y, z = y[places, None], z[places, None]
+    def _undo_forecasts(self, new: EntityRows) -> FloatArray:
+        # All series have the same horizons, and the longest best shows its calendar.
+        at = self._known.find(new)
+        longest = np.diff(self._known.bounds)[at].argmax(axis=0, keepdims=True)
+        check_every_step(
+            self._known.take(at[longest]).stamps,
+            new.take(longest).stamps,
+            "Fit with max_horizon rather than with a selection of horizons.",
+        )
+        levels = np.empty_like(new.values)
+        for differencer, past, block in self._batches(new):
+            Z = block.pack(new.values)
+            paths = Z.reshape(len(Z), past.shape[1], -1)
+            paths = differencer._undo(past, paths, float(np.finfo(float).eps))
+            levels[block.rows] = block.unpack(paths.reshape(Z.shape))
+        return levels
+
+    def _undo_fitted(self, new: EntityRows, target: int) -> FloatArray:
+        known, Z = self._known, new.values
+        owners = known.find(new).repeat(np.diff(new.bounds))
+        rows = known.search(owners, new.stamps, "left")
+        y, z = known.values[rows], self._difference(known)[rows]
         # A direct model's later horizons come dated by their first step, so that the
         # target beside them is not the one of that date.
         if np.nansum(np.abs(Z[:, [target]] - z)) > 1e-5 * np.nansum(np.abs(z)):
@@ -248,70 +255,6 @@ class FractionalDifferences(BaseTargetTransform):
         levels = integrate_one_step(Z, y, z)
         levels[:, [target]] = y
         return levels
-
-
-@dataclass(frozen=True)
-class _Batch:
-    """Series that go through the kernels together, as the columns of `past`.
-
-    Fitted models are pickled with it: keep its module and its fields.
-    """
-
-    ids: pd.Index
-    differencer: FractionalDifferencer
-    past: FloatArray
-    last: NDArray[Any]  # the time of each series' last row
-    calendar: NDArray[Any]  # the times of a training series
-
-
-class _Rows:
-    """A long table, and the way between its rows and a column for each series."""
-
-    def __init__(self, df: Any, id_col: str, time_col: str) -> None:
-        self.frame = nw.from_native(df, eager_only=True)
-        self.codes, ids = pd.factorize(self.frame[id_col].to_numpy())
-        self.ids = pd.Index(ids)
-        self.times = self.frame[time_col].to_numpy()
-        self.sizes = np.bincount(self.codes)
-        self.steps = pd.Series(self.codes).groupby(self.codes).cumcount().to_numpy()
-        self.last_times = np.empty(len(ids), self.times.dtype)
-        ends = self.steps == self.sizes[self.codes] - 1
-        self.last_times[self.codes[ends]] = self.times[ends]
-
-    def keys(self) -> pd.MultiIndex:
-        """Return each row's id and time."""
-        return pd.MultiIndex.from_arrays([self.ids[self.codes], self.times])
-
-    def read(self, names: list[str]) -> FloatArray:
-        """Return some columns as float64."""
-        return self.frame.select(names).to_numpy().astype(np.float64)
-
-    def write(self, names: list[str], values: FloatArray) -> Any:
-        """Return the table with those columns replaced. float32 stays float32."""
-        frame = self.frame
-        for name, cells in zip(names, values.T):
-            single = frame.schema[name] == nw.Float32
-            cells = cells.astype(np.float32 if single else np.float64)
-            column = nw.new_series(name, cells, backend=frame.implementation)
-            frame = frame.with_columns(column)
-        return frame.to_native()
-
-    def widen(self, values: FloatArray, ids: pd.Index) -> FloatArray:
-        """Return the values of the series `ids` side by side, padded below with NaN."""
-        rows, steps, columns = self._cells(ids)
-        wide = np.full((steps.max() + 1, len(ids), *values.shape[1:]), np.nan)
-        wide[steps, columns] = values[rows]
-        return wide
-
-    def fill(self, values: FloatArray, ids: pd.Index, wide: FloatArray) -> None:
-        """Write an array that `widen` shaped back into those series' rows."""
-        rows, steps, columns = self._cells(ids)
-        values[rows] = wide[steps, columns]
-
-    def _cells(self, ids: pd.Index) -> tuple[IntArray, IntArray, IntArray]:
-        columns = ids.get_indexer(self.ids)[self.codes]
-        rows = np.flatnonzero(columns >= 0)
-        return rows, self.steps[rows], columns[rows]
 
 
 def _models_are_kept() -> bool:

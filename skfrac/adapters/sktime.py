@@ -75,7 +75,7 @@ class SktimeForecaster(BaseForecaster):
         "capability:update": True,
     }
     _rows: pd.DataFrame  # all that fit and update were given
-    _end: pd.Index  # the cutoff at the last of them; an update may move sktime's back
+    _end: pd.Index  # the last cutoff, which sktime overwrites before _update
 
     def __init__(
         self,
@@ -108,7 +108,9 @@ class SktimeForecaster(BaseForecaster):
         self._exog = [] if X is None else X.columns.tolist()
         self._targets = y.columns
         steps = 1 if self.regressor is None else fh.to_relative(self.cutoff).max()
-        self._fit_rows(self._join(y, X), max(int(steps), 1))
+        rows = self._join(y, X)
+        self._fit_rows(rows, max(int(steps), 1))
+        self._rows, self._end = rows, self.cutoff
         return self
 
     def _update(
@@ -121,7 +123,7 @@ class SktimeForecaster(BaseForecaster):
         rows = rows.reindex(rows.index.union(skipped)) if len(skipped) else rows
         if update_params:
             self._fit_rows(rows, self.forecaster_.horizon)
-        self._rows, self._end = rows, max(self._end, self.cutoff, key=lambda c: c[0])
+        self._rows, self._end = rows, self.cutoff
         return self
 
     def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
@@ -152,7 +154,6 @@ class SktimeForecaster(BaseForecaster):
         parameters = self.get_params(deep=False)
         forecaster = FractionalForecaster(horizon=horizon, exog=exog, **parameters)
         self.forecaster_ = forecaster.fit(rows.loc[: self.cutoff[0]])
-        self._rows, self._end = rows, self.cutoff
 
     def _forecast(self, fh: Any, X: Any, alphas: Sequence[float]) -> FloatArray:
         known = self._rows.loc[: self.cutoff[0]]
@@ -305,7 +306,7 @@ class SktimeDifferencer(BaseTransformer):
         if ahead.any():
             check_every_step(
                 known,
-                np.append(self._origin, stamps[ahead]),
+                stamps[ahead],
                 "Forecast every step, as fh=range(1, 13) does, and select afterwards. "
                 "If those rows have been observed, give them to update, and keep this "
                 "transformer out of any inner pipeline.",

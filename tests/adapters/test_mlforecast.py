@@ -151,7 +151,7 @@ def test_a_short_series_borrows_its_order(long):
     forecasts = by_series(constant(transform).fit(df).predict(2))
     assert transform.d_["new"] == transform.d_[["a", "b", "c"]].median()
     assert_allclose(forecasts["new"]["zero"], df["y"].iloc[-1], rtol=0.1)
-    with pytest.raises(ValueError, match="Give d as a number"):
+    with pytest.raises(ValueError, match="long enough"):
         constant(transform).fit(long[-5:])
 
 
@@ -160,6 +160,15 @@ def test_it_prints_as_it_was_made():
         repr(FractionalDifferences(1, window=9))
         == "FractionalDifferences(d=1, window=9)"
     )
+
+
+def test_a_refused_update_changes_nothing(long):
+    train, new = split(long)
+    model = constant(transform := FractionalDifferences(0.7)).fit(train)
+    expected = transform.inverse_transform(steps := model.predict(2))
+    with pytest.raises(ValueError, match="infinity"):
+        transform.update(new.assign(y=np.inf))
+    assert_frame_equal(transform.inverse_transform(steps), expected)
 
 
 def test_orders_by_id(long):
@@ -218,11 +227,11 @@ def test_series_of_like_lengths_are_filtered_together(monkeypatch):
         return apply(self, past, new)
 
     monkeypatch.setattr(FractionalDifferencer, "_apply", spy)
-    sizes = [*range(32, 64), 1000]
+    sizes = [*range(32, 62), 1000]
     ds = np.concatenate([np.arange(size) for size in sizes])
     df = pd.DataFrame({"unique_id": np.repeat(sizes, sizes), "ds": ds, "y": ds % 5})
     forecaster(FractionalDifferences(0.5), freq=1).fit(df).predict(2)
-    assert shapes == [(63, 32), (1000, 1), (2, 32), (2, 1)]
+    assert shapes == [(61, 30), (1000, 1), (2, 30), (2, 1)]
 
 
 def test_the_global_wrapper_is_warned_of(long):

@@ -4,7 +4,8 @@ Each is an array of shape (1 + 2 * len(alphas), rows, targets): the forecasts, a
 the lower and the upper bound for each alpha.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -29,10 +30,7 @@ def forecast_ahead(
             f"The model was fitted with {count} exogenous column(s), so it needs their "
             f"values in every one of the {horizon} row(s) up to the last forecast."
         )
-    results = [forecaster._path(past, horizon, inputs)]
-    for alpha in alphas:
-        results.extend(forecaster._path_bounds(past, horizon, inputs, alpha))
-    return np.array(results)
+    return _with_bounds(partial(forecaster._steps, past, horizon, inputs), alphas)
 
 
 def forecast_within(
@@ -42,9 +40,15 @@ def forecast_within(
     one_step = forecaster._shallow_copy()
     one_step._horizon = 1
     table = Table.of(past, forecaster._labels)
-    results = [one_step._filter(past[:0], table)]
-    for alpha in alphas:
-        results.extend(one_step._row_bounds(past[:0], table, alpha))
+    results = _with_bounds(partial(one_step._rows, past[:0], table), alphas)
     shifted = np.roll(results, 1, axis=1)
     shifted[:, 0] = np.nan
     return shifted
+
+
+def _with_bounds(
+    forecast: Callable[[float | None], FloatArray], alphas: Sequence[float]
+) -> FloatArray:
+    """Join the results for each alpha, of which each starts with the forecasts."""
+    first, *others = [forecast(alpha) for alpha in alphas] or [forecast(None)]
+    return np.concatenate([first, *(each[1:] for each in others)])

@@ -85,7 +85,7 @@ class SktimeForecaster(BaseForecaster):
         d: Any = "auto",
         bandwidth: float | str = 0.65,
         cointegration: Any = None,
-        cointegration_weight: float = 0.5,
+        cointegration_weight: float | str = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.regressor = regressor

@@ -8,7 +8,7 @@ from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 
 # The prior precision of the coefficient at lag 1, and at a multiple of a period.
 _PRECISION = 5.0
-_SEASONAL_PRECISION = 30.0
+_SEASONAL_PRECISION = 10.0
 _SHORT_LAGS = 5
 _MOST_LAGS = 96
 # Beyond this, a season is left to its trailing means.
@@ -18,21 +18,23 @@ _FURTHEST_LAG = 1100
 def prior_variances(lags: IntArray, periods: IntArray) -> FloatArray:
     """Return the prior variance of each lag's coefficient (Litterman 1986).
 
-    It falls as the square of the distance to lag 0, or to a multiple of a period.
+    It falls as the square of the distance to lag 0, or to a multiple of a period,
+    and as one over that multiple.
     """
     variances = 1 / (_PRECISION * lags**2)
     for period in periods:
-        distance = np.abs(lags - period * np.maximum(np.rint(lags / period), 1))
-        seasonal = 1 / (_SEASONAL_PRECISION * (1 + distance) ** 2)
+        cycles = np.maximum(np.rint(lags / period), 1)
+        distance = np.abs(lags - period * cycles)
+        seasonal = 1 / (_SEASONAL_PRECISION * (1 + distance) ** 2 * cycles)
         variances = np.maximum(variances, seasonal)
     return variances
 
 
 def choose_lags(n: int, periods: IntArray) -> IntArray:
-    """Return the likeliest lags, to just past the longest period if n rows bear it."""
-    reach = _SHORT_LAGS
-    for period in periods[periods <= _FURTHEST_LAG]:
-        reach = max(reach, period + max(2, periods[0] // 4))
+    """Return the likeliest lags, to just past two cycles and the longest period."""
+    near, reach = periods[periods <= _FURTHEST_LAG], _SHORT_LAGS
+    if len(near):
+        reach = max(2 * near[0], near[-1]) + max(2, near[0] // 4)
     lags = np.arange(1, max(min(reach, (n - 1) // 3), 1) + 1)
     order = np.argsort(-prior_variances(lags, periods), kind="stable")
     return np.sort(lags[order[:_MOST_LAGS]])
@@ -56,7 +58,7 @@ def fit_autoregression(
         rows = (len(U) - first[block]) / _clustering(U[:, block], first[block])
         slopes, used[block] = _shrunk_slopes(moments, rows, prior)
         coefficients[lags, block] = slopes.T
-    return stabilise(coefficients), used
+    return stabilise(coefficients), used / (len(U) - first)
 
 
 def stabilise(coefficients: FloatArray) -> FloatArray:
@@ -121,5 +123,5 @@ def _shrunk_slopes(
     # A hundredth of the total keeps a saturated fit from passing for a perfect one.
     noise = (1.01 - (slopes * cross[:, :, 0]).sum(axis=1, keepdims=True)) / rows
     penalty = noise / np.maximum(prior, slopes**2 / 2)
-    used = (power / (power + penalty)).sum(axis=1) / rows[:, 0]
+    used = (power / (power + penalty)).sum(axis=1)
     return solve(penalty), used

@@ -48,9 +48,9 @@ _HIGHEST_ORDER = 1.2
 _ORDER_DOUBT = 0.15
 # A drift must stand out at this order at least, and raises an estimated order to it.
 _DRIFT_ORDER = 0.5
-# The squared t-ratio from which a drift counts. What has a season of quarters, months
-# or weeks is mostly something that grows, unlike a price, and needs less.
-_DRIFT_EVIDENCE, _GROWTH_EVIDENCE, _YEARS = 6.0, 1.0, (4, 12, 52)
+# The squared t-ratio from which a drift counts. Seasonal series are mostly of things
+# that grow, unlike prices, and a few cycles are too few to prove it.
+_DRIFT_EVIDENCE, _GROWTH_EVIDENCE, _FEW_CYCLES = 6.0, 1.0, 100
 _LASTING = 0.6
 # Weights rise along a line that starts from 0 this many rows before the first.
 _RECENT = 100
@@ -174,8 +174,8 @@ def _fit_line(
             d, model["flat"] = np.where(fit.flat, 1, d), np.ptp(Y, axis=0) == 0
         d = d.clip(0, _HIGHEST_ORDER)
     if recipe.regressor is None:
-        yearly = len(periods) and periods[-1] in _YEARS
-        evidence = _GROWTH_EVIDENCE if yearly else _DRIFT_EVIDENCE
+        brief = len(periods) and n <= _FEW_CYCLES * periods[0]
+        evidence = _GROWTH_EVIDENCE if brief else _DRIFT_EVIDENCE
         model["drift"] = _clear_drift(adjusted, np.maximum(d, _DRIFT_ORDER), evidence)
     drifting = model["drift"] != 0
     model["d"] = d = np.where(drifting & estimated, np.maximum(d, _DRIFT_ORDER), d)

@@ -151,9 +151,10 @@ def error_growth(model: Model, horizon: int) -> tuple[FloatArray, FloatArray]:
     count = np.maximum(model["count"], 1)
     # An error also moves the seasonal means, and so returns a period later.
     for periods, choices in zip(model["periods"], model["smoothing"]):
-        kept = np.minimum(2 * _HARMONICS[choices] / np.maximum(periods, 1), 1)
+        periods = np.maximum(periods, 1)
+        kept = np.minimum(2 * _HARMONICS[choices] / periods, 1)
         gain = kept * np.maximum(1 - _DISCOUNTS[choices], periods / (count + periods))
-        echo = gain * (np.arange(horizon)[:, None] % np.maximum(periods, 1) == 0)
+        echo = gain * ((np.arange(horizon)[:, None] % periods == 0) - 1 / periods)
         echo[0] = 1
         psi = convolve(psi, echo)
     variance = np.cumsum(psi**2, axis=0)

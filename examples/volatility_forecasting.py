@@ -20,7 +20,7 @@ train, test = volatility[:split], volatility[split:]
 # The score is the error of the forecasts themselves, so the search needs no target.
 search = GridSearchCV(
     FractionalForecaster(horizon=HORIZON),
-    {"bandwidth": [0.55, 0.65, 0.75], "lags": [2, 5]},
+    {"bandwidth": [0.55, 0.65, 0.75], "cointegration": [None, "auto"]},
     cv=TimeSeriesSplit(),
 )
 forecaster = search.fit(train).best_estimator_
@@ -28,7 +28,9 @@ print(f"Chosen on the training weeks: {search.best_params_}")
 
 # Row t of `predict` is made at t, so it is shifted to meet the week it is about.
 errors = test - forecaster.predict(test).shift(HORIZON)
-report = forecaster.summary().assign(
+lower, upper = (end.shift(HORIZON) for end in forecaster.predict_interval(test, 0.1))
+report = forecaster.summary()[["d"]].assign(
+    coverage=((lower <= test) & (test <= upper))[HORIZON:].mean(),
     held_out_rmse=np.sqrt((errors**2).mean()),
     random_walk_rmse=np.sqrt((test.diff(HORIZON) ** 2).mean()),
 )

@@ -88,21 +88,28 @@ def competitions(options):
     show("Milliseconds a series, to fit and forecast", times, 2)
 
 
-def path_errors(forecaster, X, origins, horizon, inputs=None):
+def path_errors(forecaster, X, origins, horizon):
     """Return the (origins, horizon) squared errors of a forecaster as it updates."""
     errors, known = [], 0
     for t in origins:
         future = X[t : t + horizon]
         forecaster.update(X[known:t])
-        path = forecaster.forecast(len(future), None if inputs is None else future)
-        squares = np.mean((path - future[path.columns]).to_numpy() ** 2, axis=1)
+        path = forecaster.forecast(len(future))
+        squares = np.mean((path - future).to_numpy() ** 2, axis=1)
         errors.append(np.r_[squares, np.full(horizon - len(future), np.nan)])
         known = t
     return np.array(errors)
 
 
+def day_ahead_error(X, **options):
+    """Fit to the first 60%, and score every later row at every third of 24 steps."""
+    split = int(0.6 * len(X))
+    forecasters = (FractionalForecaster(horizon=h, **options) for h in range(2, 24, 3))
+    return -np.mean([each.fit(X[:split]).score(X[split:]) for each in forecasters])
+
+
 def hourly(options):
-    """Run ETTh1 as Das et al. (2023) do, and power prices from each midnight."""
+    """Run ETTh1 as Das et al. (2023) do, and power prices with and without inputs."""
     if options.data is None:
         return
     X = read_wide(options.data, "etth1")[:14400]
@@ -127,16 +134,11 @@ def hourly(options):
     }
     for market in ("nord_pool", "germany"):
         X = read_wide(options.data, f"power_prices_{market}")
-        inputs, split = X.columns.drop("price"), int(0.6 * len(X)) // 24 * 24
-        origins, row = range(split, len(X) - 23, 24), {}
-        for label, chosen in ORDERS.items():
-            told = FractionalForecaster(exog=inputs, **chosen).fit(X[:split])
-            blind = FractionalForecaster(**chosen).fit(X[["price"]][:split])
-            errors = path_errors(told, X, origins, 24, inputs)
-            row[label] = (
-                errors.mean() / path_errors(blind, X[["price"]], origins, 24).mean()
-            )
-        rows[f"power prices, {market}: with inputs over without"] = row
+        rows[f"power prices, {market}: with inputs over without"] = {
+            label: day_ahead_error(X, exog=X.columns.drop("price"), **chosen)
+            / day_ahead_error(X[["price"]], **chosen)
+            for label, chosen in ORDERS.items()
+        }
     show("Hourly series", rows)
 
 

@@ -71,9 +71,9 @@ class FractionalForecaster(CausalFilter):
         unless it has a period or there is `exog`.
     lags : int or "auto", default="auto"
         The latest differences that are seen. Up to 5 shrink to fit a short sample; more
-        than it can bear are an error. "auto" takes 10, or 5 for a `regressor`, and lags
-        about each period. With a number, a `regressor` sees seasonal lags only if
-        `period` gives them.
+        than it can bear are an error. "auto" takes 5, and further lags about each
+        period. With a number, a `regressor` sees seasonal lags only if `period` gives
+        them.
     period : int, sequence of int, "auto" or None, default="auto"
         The lengths of the seasons, in rows. "auto" finds each column's from its values,
         helped by the dates if there are any.
@@ -82,9 +82,11 @@ class FractionalForecaster(CausalFilter):
         columns, which are the targets, and are not forecast or scored.
     d : float, sequence, mapping, "auto" or "adf", default="auto"
         The order for each target, as in `FractionalDifferencer`. "auto" estimates it
-        without the seasons, and keeps it from 0 to 1.2.
+        without the seasons, and keeps it from 0 to 1.2. In a short seasonal series it
+        is drawn towards 1, and in one with a drift it is at least 0.5.
     bandwidth : int, float or "auto", default=0.65
-        The Fourier frequencies behind "auto": a count, or an exponent of the rows.
+        The Fourier frequencies behind "auto": a count, or an exponent of the rows. An
+        exponent's band is narrowed in a seasonal column, to stay below the season.
     cointegration : "auto" or estimator, optional
         "auto" also forecasts up to three common trends and each column's remainder, for
         any number of columns with any missing cells. With a `CointRankSelector` or a
@@ -298,11 +300,12 @@ class FractionalForecaster(CausalFilter):
         Returns
         -------
         DataFrame of shape (n_targets, 4)
-            A row for each column that is forecast.
+            A row for each column that is forecast. ``period=None`` leaves out periods.
         """
         index = pd.Index(self._form["labels"], name="column", tupleize_cols=False)
         errors = {"rmse_first_step": self.rmse_[0], "rmse_at_horizon": self.rmse_[-1]}
-        return pd.DataFrame({"d": self.d_, **errors, "periods": self.periods_}, index)
+        periods = {} if self.period is None else {"periods": self.periods_}
+        return pd.DataFrame({"d": self.d_, **errors, **periods}, index)
 
     def _fit(self, table: Table) -> None:
         self._horizon = horizon = check_integer("horizon", self.horizon, 1)

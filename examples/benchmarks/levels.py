@@ -23,6 +23,7 @@ from skfrac import (
     LocalWhittleEstimator,
     stats,
 )
+from skfrac.stats._slope.screen import screen_pairs
 
 Z = 1.96
 HELD_OUT = 5
@@ -138,8 +139,16 @@ def too_many_relations(method, X, design, relations):
     return CointRankSelector(method, alpha=LEVEL).fit(X).rank_ > design.rank
 
 
+def pairs_reject(X, design, relations):
+    return np.mean(screen_pairs(X)["pvalue"] <= LEVEL)
+
+
 def memory_interval(X, design, relations, **options):
     return design.d, *LocalWhittleEstimator(**options).fit(X).conf_int(LEVEL).T
+
+
+def joint_intervals(X, design, relations):
+    return design.d, *stats.multivariate_whittle(X).conf_int(LEVEL).T
 
 
 def regression_interval(X, design, relations):
@@ -244,15 +253,16 @@ ENTRIES = {
     "efficient_memory": coverage(efficient_interval, STATIONARY, unrelated([2], [1.0])),
     "slope_test": size(
         at_true_rank(stats.slope_test),
-        STATIONARY + related((3, 1), memories=[(0.4, 0.4)]),
-        WALKS + TRENDING,
+        STATIONARY,
+        WALKS + TRENDING + related((3, 1), memories=[(0.4, 0.4)]),
     ),
+    "screen_pairs": Entry(pairs_reject, unrelated([4]), conservative=True, slow=4),
     "nielsen_test": size(
         at_true_rank(stats.nielsen_test),
         WALKS,
         STATIONARY + related((3, 1), memories=[(1.0, 1.0)]),
     ),
-    "souza_test": size(plain(stats.souza_test), UNRELATED),
+    "souza_test": size(plain(stats.souza_test), UNRELATED, conservative=True),
     "fcvar_test": size(at_true_rank(stats.fcvar_test), PAIRS, slow=6),
     **{
         f"CointRankSelector {method}": Entry(
@@ -268,6 +278,8 @@ ENTRIES = {
             "bierens",
             "chen-hurvich",
             "robinson",
+            "nielsen",
+            "souza",
         )
     },
     **{
@@ -276,6 +288,19 @@ ENTRIES = {
         )
         for method in ("standard", "exact", "two-step", "gph")
     },
+    **{
+        f"conf_int {method}": coverage(
+            partial(memory_interval, method=method, bandwidth="auto"),
+            single([0.3, 0.7]),
+            conservative=method == "robust",
+            slow=2,
+        )
+        for method in ("noise", "shifts", "noise-shifts", "polynomial", "robust")
+    },
+    "multivariate_whittle": coverage(joint_intervals, UNRELATED),
+    "spurious_memory_test": size(
+        plain(stats.spurious_memory_test), single([0.3, 1.0]) + PAIRS, conservative=True
+    ),
     "conf_int detrend=3": coverage(
         partial(memory_interval, detrend=3), single([0, 0.3, 1])
     ),

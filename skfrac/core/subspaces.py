@@ -76,13 +76,20 @@ def settle_axes(parts: Decomposition, rank: int, error: float) -> FloatArray:
         d = parts.d[run]
         if len(run) < 2:
             continue
-        # The range of a k × k random symmetric matrix's eigenvalues stays near √(8k).
-        if d[0] - d[-1] > (np.sqrt(8 * len(run)) + 0.2) * error:
+        if d[0] - d[-1] > chance_range(len(run)) * error:
             pending += np.split(run, [np.diff(d).argmin() + 1])
         else:
             axes = np.linalg.eigh(parts.spectrum[np.ix_(run, run)])[1]
             vectors[run] = axes.T[::-1] @ vectors[run]
     return vectors
+
+
+def chance_range(k: int) -> float:
+    """Return the standard errors over which sorting may spread k equal memories.
+
+    The range of a k × k random symmetric matrix's eigenvalues seldom exceeds this.
+    """
+    return float(np.sqrt(8 * k) + 0.2)
 
 
 def flattest_directions(

@@ -234,7 +234,7 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         self.eigenvalues_ = parts.eigenvalues
         memory = plan.memory(parts)
         self.component_d_ = parts.d
-        self.component_se_ = memory.standard_errors(self.subspace_dims_)
+        self.component_se_ = memory.standard_errors()
         self._memories = {"unrefined": asdict(unrefined), "final": asdict(memory)}
         self._model_d = share_trend_memory(parts.d, self.rank_)
         by_column = MemorySettings(diff=check_auto_integer("diff", self.diff))

@@ -17,6 +17,7 @@ def levels():
 
 # An entry, its design (n, p, d, correlation, rank, b, ar) and the draws to take.
 CELLS = [
+    ("slope_test", (4000, 3, 0.4, 0.7, 1, 0.4), 60),
     ("hausman_test X", (1000, 2, 0.3), 100),
     ("hausman_test X*", (1000, 2, 0.3), 100),
     ("hausman_test X**", (1000, 2, 1.4), 30),
@@ -24,6 +25,9 @@ CELLS = [
     ("subspace refined component_se_", (1000, 6, 1.0, 0.0, 3, 0.4), 50),
     ("subspace component_se_", (2000, 8, 0.3), 20),
     ("subspace pvalue_", (500, 8, 0.3), 30),
+    ("conf_int detrend=3", (250, 1, 0.3), 100),
+    ("conf_int bandwidth=auto", (2000, 1, 0.3, 0.0, 0, 0.0, 0.3), 80),
+    ("conf_int exact", (1000, 1, 1.17), 100),
     ("memory_equality_test bar", (100, 8, 0.3), 100),
     ("memory_equality_test hat", (1000, 2, 0.4, 0.7, 1, 0.4), 40),
     ("eigenvalue_ratio_test", (1000, 3, 0.4, 0.0, 1, 0.4), 20),

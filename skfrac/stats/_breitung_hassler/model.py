@@ -1,7 +1,5 @@
 """Breitung and Hassler (2002), section 3: the eigenvalue problem and its bootstrap."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,9 +20,8 @@ from skfrac.stats._breitung_hassler.score import harmonic_sum
 from skfrac.stats._breitung_hassler.terms import Terms
 from skfrac.stats._shared.band import inverse_root
 from skfrac.stats._shared.differences import quietest_directions, whiten
+from skfrac.stats._shared.progress import Progress, show_progress
 from skfrac.stats._shared.work import check_finishes
-
-Progress = bool | Callable[..., Iterable[Any]]
 
 _MOST_STEPS = 4
 _LONGEST_STEP = 0.2
@@ -194,9 +191,7 @@ class NullModel:
             delayed(self.draw_statistic)(seed)
             for seed in rng.integers(2**63, size=count).tolist()
         )
-        if progress:
-            draws = (progress if callable(progress) else _count_off)(draws, total=count)
-        return np.array(list(draws))
+        return np.array(list(show_progress(draws, count, progress, "bootstrap")))
 
 
 def check_bootstrap(count: int, Y: FloatArray, lags: Any) -> None:
@@ -214,11 +209,3 @@ def check_bootstrap(count: int, Y: FloatArray, lags: Any) -> None:
 def bootstrap_pvalue(statistic: float, draws: FloatArray) -> float:
     """Return the share of draws at least as large, counting the sample as one."""
     return float((1 + np.count_nonzero(draws >= statistic)) / (1 + len(draws)))
-
-
-def _count_off(draws: Iterable[float], total: int) -> Iterator[float]:
-    for done, draw in enumerate(draws, start=1):
-        if done % max(total // 100, 1) == 0 or done == total:
-            end = "\n" if done == total else ""
-            print(f"\rbootstrap {done}/{total}", end=end, file=sys.stderr, flush=True)
-        yield draw

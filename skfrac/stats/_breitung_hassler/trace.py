@@ -10,7 +10,6 @@ from skfrac._input.messages import warn
 from skfrac._input.parameters import (
     check_bandwidth,
     check_choice,
-    check_flag,
     check_integer,
     check_n_jobs,
     check_orders,
@@ -22,7 +21,6 @@ from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import Spectra
 from skfrac.stats._breitung_hassler.model import (
     NullModel,
-    Progress,
     ScoreProblem,
     TraceRecipe,
     bootstrap_pvalue,
@@ -32,6 +30,7 @@ from skfrac.stats._breitung_hassler.prewhitening import check_lags, most_lags
 from skfrac.stats._breitung_hassler.terms import Terms, read_sample
 from skfrac.stats._shared.differences import TRENDS
 from skfrac.stats._shared.doubts import DOUBTED_BELOW, doubt_memory, without_plain_trend
+from skfrac.stats._shared.progress import Progress, check_progress
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._shared.results import HypothesisResult
 
@@ -160,8 +159,7 @@ def trace_test(
     check_bandwidth(bandwidth)
     n_bootstrap = check_integer("n_bootstrap", n_bootstrap)
     n_jobs = check_n_jobs(n_jobs)
-    if not callable(progress):
-        check_flag("progress", progress)
+    check_progress(progress)
     Y, labels, terms = read_sample(X, trend, fit_level, regressors, regressors_in)
     check_bootstrap(n_bootstrap, Y, lags)
     rank = check_integer("rank", rank, 0, len(labels) - 1)

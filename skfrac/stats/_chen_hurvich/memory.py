@@ -1,6 +1,5 @@
 """Chen and Hurvich (2006), sections 6 and 7: inference on the residuals' memories."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +8,7 @@ from scipy.special import ndtr, stdtr
 
 from skfrac.core.arrays import FloatArray, blocks
 from skfrac.core.spectra import to_correlation
+from skfrac.core.subspaces import chance_range, split_at_gaps
 from skfrac.core.tapers import Taper
 from skfrac.core.whittle import memory_correlation, solve_whittle
 from skfrac.stats._shared.band import inverse_root, memory_variance
@@ -17,7 +17,8 @@ from skfrac.stats._shared.results import HypothesisResult
 # The simulation of a null law takes about this many cells, within a range of draws.
 _CELLS, _FEWEST_DRAWS, _MOST_DRAWS = 200_000, 16, 400
 _BINS = 12
-_BIAS_IN_RANGE = 0.4
+# A gap of this many standard errors parts two memories.
+_PLAIN_GAP = 4.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,21 +74,18 @@ class ResidualMemory:
         """The correlation of the estimates (Corollary 2)."""
         return memory_correlation(self.spectrum)
 
-    def standard_errors(self, dims: Iterable[int] = ()) -> FloatArray:
+    def standard_errors(self) -> FloatArray:
         """Return errors that allow for the directions having been estimated.
 
         An error in a direction acts on its d in so far as it is coherent with the
-        others, and the more so the fewer frequencies there are for each. A subspace of
-        `dims` has one memory, so the range over which sorting has spread its estimates
-        is bias. The sizes of these allowances come from simulation.
+        others, and the more so the fewer frequencies there are for each. The sizes of
+        these allowances, and of that for sorting, come from simulation.
         """
         W = inverse_root(to_correlation(self.spectrum))
         explained = np.clip(1 - 1 / np.sum(W**2, axis=1), 0, 1)
         crowding = 2 * (len(self.d) - 1) / len(self._nu)
         variance = self.variance * (1 + explained + crowding)
-        for group in np.split(np.arange(self.n_sorted), np.cumsum([0, *dims])):
-            if len(group) > 1:
-                variance[group] += (_BIAS_IN_RANGE * np.ptp(self.d[group])) ** 2
+        variance[: self.n_sorted] += self._sorting_bias() ** 2
         return np.sqrt(variance)
 
     def spread(self, rank: int = 0) -> float:
@@ -125,6 +123,21 @@ class ResidualMemory:
     def _nu(self) -> FloatArray:
         log_j = np.log(np.arange(self.trim, self.m) + 1 + self.taper_order / 2)
         return log_j - log_j.mean()
+
+    def _sorting_bias(self) -> FloatArray:
+        """Return how far sorting may have moved each sorted residual's estimate.
+
+        Between plain gaps the memory is taken to be one, so the spread of the estimates
+        is bias, as far as chance can reach. Most of it is downward.
+        """
+        d, error = self.d[: self.n_sorted], np.sqrt(self.variance)
+        ends = np.cumsum(split_at_gaps(d, _PLAIN_GAP * error))
+        bias = np.zeros(len(d))
+        for run in np.split(np.arange(len(d)), ends):
+            if len(run) > 1:
+                spread = 0.25 * np.ptp(d[run]) + 0.5 * (d[run].max() - d[run])
+                bias[run] = np.minimum(spread, chance_range(len(run)) * error / 3)
+        return bias
 
     def _free(self, a: int, b: int) -> float:
         """Return the share of a gap's variance that correlation leaves."""

@@ -26,6 +26,7 @@ from skfrac.core.tapers import Taper
 from skfrac.stats._chen_hurvich.memory import ResidualMemory
 from skfrac.stats._shared.doubts import doubt_memory, without_plain_trend
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
+from skfrac.stats._shared.work import check_finishes
 
 # With gap_scale="auto" a gap must exceed this many standard errors, times m^ε.
 _GAP_IN_STANDARD_ERRORS = 2.5
@@ -231,6 +232,9 @@ def _in_sequence(memory: ResidualMemory, alpha: float) -> tuple[int, list[RankTe
         )
         if pvalue >= alpha:
             return rank, tests
+        # Each further rank has a simulation of its own.
+        what = f"Testing every rank of {len(memory.d):,} columns"
+        check_finishes(40.0 * len(memory.d) ** 4, what, "Pass rule='gap'.")
     return len(tests), tests
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from skfrac._input.matching import Matcher
 from skfrac._input.messages import warn
-from skfrac._input.spacing import even_measure, find_holes, find_skips, longest_pause
+from skfrac._input.spacing import describe_spacing, find_holes, find_skips
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock, Rows
 from skfrac.core.arrays import FloatArray, IntArray
@@ -69,9 +69,8 @@ class History:
         if known is not None and known.clock is not None:
             stamps, values, _ = _merge(stamps, values, known.clock.stamps, known.values)
             last = clock.stamps[-1]
-        pause = longest_pause(stamps)
-        holes = () if pause is None else tuple(stamps[find_holes(stamps, pause)])
-        spacing = pause, even_measure(stamps), holes
+        pause, measure, holes = describe_spacing(stamps)
+        spacing = pause, measure, tuple(stamps[holes])
         return cls((values,), (stamps,), clock.kind, table.eps, *spacing, last)
 
     def __len__(self) -> int:

@@ -13,33 +13,34 @@ _TRADING_DAYS = 252.0
 _SAMPLED_STAMPS = 4096
 
 
-def longest_pause(stamps: NDArray[Any]) -> Any:
-    """Return the longest step that is part of the calendar, such as a long weekend.
+def describe_spacing(stamps: NDArray[Any]) -> tuple[Any, str | None, IntArray]:
+    """Return the longest ordinary step, any even measure, and the rows after holes.
 
-    One or two steps far beyond the rest are holes, as a fold taken out leaves.
+    The measure is "time" or "weekdays" if by it the stamps never skip a row. One or
+    two steps far beyond the rest are holes, as a fold taken out leaves, and a long
+    weekend is an ordinary pause.
     """
-    steps = np.diff(stamps)
-    if not len(steps):
-        return None
-    longest = np.partition(steps, max(len(steps) - 3, 0))[-3:]
-    return longest[longest <= 4 * longest[0]].max()
+    stamps = (
+        stamps if stamps.dtype.kind in "Mm" else stamps.astype(np.int64, copy=False)
+    )
+    ticks = np.diff(stamps.view(np.int64))
+    none = np.arange(0)
+    if not len(ticks):
+        return None, None, none
+    steps, least = ticks.view((stamps[:0] - stamps[:0]).dtype), ticks.min()
+    # Months differ in length, and so do days when the clocks change.
+    if 2 * int(ticks.max()) < 3 * int(least):
+        return steps[ticks.argmax()], "time" if len(steps) > 1 else None, none
+    longest = np.sort(np.r_[least, least, ticks[ticks > least]])[-3:]
+    pause = longest[longest / 4 <= longest[0]].view(steps.dtype).max()
+    daily = stamps.dtype.kind == "M" and steps[ticks.argmin()] == _DAY
+    weekdays = daily and (_weekdays_between(stamps) == 1).all()
+    return pause, "weekdays" if weekdays else None, find_holes(stamps, pause)
 
 
 def find_holes(stamps: NDArray[Any], pause: Any) -> IntArray:
     """Return the rows that follow a step much longer than `pause`."""
     return 1 + np.flatnonzero(np.diff(stamps) > 3 * pause)
-
-
-def even_measure(stamps: NDArray[Any]) -> str | None:
-    """Return "time" or "weekdays" if by that measure the stamps never skip a row."""
-    steps = np.diff(stamps)
-    if len(steps) < 2:
-        return None
-    # Months differ in length, and so do days when the clocks change.
-    if 2 * steps.max() < 3 * steps.min():
-        return "time"
-    daily = stamps.dtype.kind == "M" and steps.min() == _DAY
-    return "weekdays" if daily and (_weekdays_between(stamps) == 1).all() else None
 
 
 def find_skips(stamps: NDArray[Any], measure: str | None, pause: Any) -> IntArray:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._input.spacing import even_measure, find_skips, longest_pause
+from skfrac._input.spacing import describe_spacing, find_skips
 
 
 @contextmanager
@@ -29,7 +29,8 @@ def check_every_step(known: NDArray[Any], ahead: NDArray[Any], advice: str) -> N
     if len(known) < 2:
         return
     stamps = np.append(known[-1], ahead)
-    skips = find_skips(stamps, even_measure(known), longest_pause(known))
+    pause, measure, _ = describe_spacing(known)
+    skips = find_skips(stamps, measure, pause)
     if len(skips):
         start, end = pd.Index(stamps[skips[0] - 1 : skips[0] + 1]).astype(str)
         raise ValueError(

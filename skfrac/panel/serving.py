@@ -9,7 +9,7 @@ import pandas as pd
 
 from skfrac._input.history import History, hole_warning
 from skfrac._input.messages import warn
-from skfrac._input.spacing import find_holes, longest_pause
+from skfrac._input.spacing import describe_spacing, find_holes
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray
@@ -148,7 +148,7 @@ class Placement:
             known = self.known.dates(self.at[entity])
             before = known[: self.cuts[entity] - self.starts[entity]][-1:]
             stamps = np.concatenate([before, whole.dates(entity)])
-            rows = find_holes(stamps, longest_pause(known))
+            rows = find_holes(stamps, describe_spacing(known)[0])
             rows = rows[~np.isin(stamps[rows], known)]
             if len(rows):
                 start, end = pd.Index(stamps[rows[0] - 1 : rows[0] + 1]).astype(str)

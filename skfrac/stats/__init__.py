@@ -39,7 +39,9 @@ from skfrac.stats._robinson_yajima.partition import PartitionResult, partition_b
 from skfrac.stats._robinson_yajima.rank import RobinsonYajimaRank
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._shimotsu.joint import MultivariateWhittleResult, multivariate_whittle
-from skfrac.stats._slope.rank import SlopeRank, SlopeTestResult, slope_test
+from skfrac.stats._slope.equal_slopes import SlopeTestResult, slope_test
+from skfrac.stats._slope.rank import SlopeRank
+from skfrac.stats._slope.screen import screen_pairs
 from skfrac.stats._souza.determinant import SouzaRank, SouzaResult, souza_test
 
 keep_old_paths()
@@ -90,6 +92,7 @@ __all__ = [
     "multivariate_whittle",
     "nielsen_test",
     "partition_by_memory",
+    "screen_pairs",
     "slope_test",
     "souza_test",
     "spurious_memory_test",

@@ -3,6 +3,7 @@
 import inspect
 import json
 import pickle
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -62,10 +63,17 @@ def long(X):
     return X.stack().rename("y").rename_axis(["ds", "unique_id"]).reset_index()
 
 
+def fit(estimator, X):
+    """Fit without the doubts that so short a sample gives some methods."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", skfrac.SkfracWarning)
+        return estimator.fit(X)
+
+
 def fit_example(kind):
     if kind is skfrac.Panel:
-        return kind(FractionalDifferencer()).fit(long(sample()[0]))
-    return kind().fit(sample()[0])
+        return fit(kind(FractionalDifferencer()), long(sample()[0]))
+    return fit(kind(), sample()[0])
 
 
 def describe_api():
@@ -121,7 +129,7 @@ def record_pickles():
     cases = []
     for estimator in estimators:
         for form in (lambda X: X, np.asarray):
-            estimator.fit(form(train)).update(form(more))
+            fit(estimator, form(train)).update(form(more))
             dated = form(later) is later
             expected = {
                 k: v.tolist() for k, v in behaviour(estimator, form(later)).items()

@@ -127,11 +127,12 @@ def test_units_and_offsets_do_not_matter(prices, fitted, units, offset):
     assert_allclose(vectors, fitted.cointegrating_vectors_, atol=1e-5)
 
 
-def test_the_spreads_are_the_relations(prices, fitted):
+def test_the_spreads_are_the_relations_and_invert(prices, fitted):
     Z = fitted.transform(prices)
     assert list(Z) == ["trend_0", "spread_0", "spread_1"]
     for i, vector in enumerate(fitted.cointegrating_vectors_):
         assert Z[f"spread_{i}"].corr(prices @ vector) == pytest.approx(1)
+    assert_allclose(fitted.inverse_transform(Z), prices)
 
 
 def test_two_pairs_side_by_side_get_a_relation_each():
@@ -200,6 +201,13 @@ def test_a_bad_print_is_reported(prices):
     X.iloc[100, 2] *= 10
     with pytest.warns(SkfracWarning, match=r"rows \[100\] in column 'c'"):
         FractionalVECM(2, lags=0).fit(X)
+
+
+def test_a_column_that_is_only_a_cycle_is_reported(prices):
+    X = prices.assign(c=(-1.0) ** np.arange(len(prices)))
+    with pytest.warns(SkfracWarning) as caught:
+        FractionalVECM(1, lags=0).fit(X)
+    assert "cycles of [2.0] rows in column 'c'" in str(caught[-1].message)
 
 
 def test_an_explosive_forecast_is_refused():

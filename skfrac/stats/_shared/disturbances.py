@@ -24,7 +24,12 @@ def doubt_disturbances(
     cleaned = clean(X)
     cyclic = np.array([bool(periods) for periods in cleaned.periods])
     spiky = np.count_nonzero(cleaned.spikes, axis=0) > 0
-    if not (cyclic.any() or spiky.any()) or not differs(cleaned.values):
+    if not (cyclic.any() or spiky.any()):
+        return []
+    # A column or a mixture may be nothing but cycles, and leave nothing to refit.
+    rest = (cleaned.values - cleaned.values.mean(axis=0)) / X.std(axis=0)
+    whole = np.linalg.matrix_rank(rest, 1e-7 * np.sqrt(len(X))) == X.shape[1]
+    if whole and not differs(cleaned.values):
         return []
     periods = sorted({round(period, 1) for own in cleaned.periods for period in own})
     rows = np.flatnonzero(cleaned.spikes.any(axis=1))

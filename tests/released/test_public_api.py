@@ -12,7 +12,11 @@ HERE = Path(__file__).parent
 RECORD = run_path(str(HERE / "record.py"))
 PINNED = json.loads((HERE / "api.json").read_text())
 # Defaults that gave wrong results, and what they are now. See docs/upgrading.md.
-MENDED = {("skfrac.FractionalForecaster", "lags"): "'auto'"}
+MENDED = {
+    ("skfrac.FractionalForecaster", "lags"): "'auto'",
+    # Still 0.5 beside a cointegration estimator, which is all that 0.1.0 took.
+    ("skfrac.FractionalForecaster", "cointegration_weight"): "'auto'",
+}
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,13 @@ import numpy as np
 
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.memory import MemorySettings, estimate_memory
-from skfrac.core.spectra import Spectra, average_periodogram, regress_out, stack
+from skfrac.core.spectra import (
+    Ordinates,
+    Spectra,
+    average_periodogram,
+    regress_out,
+    stack,
+)
 
 # The fall in memory that the weights are best for. From 0.35 to 1 it matters little.
 _TYPICAL_DROP = 0.6
@@ -62,12 +68,15 @@ def decompose(
     return Decomposition(vectors, eigenvalues, fit.d, fit.se, omega, len(given))
 
 
-def settle_axes(parts: Decomposition, rank: int, error: float) -> FloatArray:
+def settle_axes(
+    parts: Decomposition, band: Ordinates, diff: int, rank: int, error: float
+) -> FloatArray:
     """Return the vectors, with each run of like memory turned to the axes of its Ω.
 
     Within such a run the order is chance, and it pushes the estimates of d apart. The
     axes of Ω do not depend on the spectral slopes, so their estimates have no such
-    bias. `error` is the standard error of the slopes that did the sorting.
+    bias. `band` holds the ordinates of the columns, differenced `diff` times, and
+    `error` is the standard error of the slopes that did the sorting.
     """
     vectors, p = parts.vectors.copy(), len(parts.d)
     pending = np.split(np.arange(p), [p - rank])
@@ -79,7 +88,10 @@ def settle_axes(parts: Decomposition, rank: int, error: float) -> FloatArray:
         if d[0] - d[-1] > chance_range(len(run)) * error:
             pending += np.split(run, [np.diff(d).argmin() + 1])
         else:
-            axes = np.linalg.eigh(parts.spectrum[np.ix_(run, run)])[1]
+            Z = band.whitened(d.mean() - diff) @ vectors[run].T
+            axes = np.linalg.eigh(
+                average_periodogram(Z / (np.abs(Z).max() or 1.0)).real
+            )[1]
             vectors[run] = axes.T[::-1] @ vectors[run]
     return vectors
 

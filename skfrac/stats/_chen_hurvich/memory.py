@@ -83,8 +83,8 @@ class ResidualMemory:
         """
         W = inverse_root(to_correlation(self.spectrum))
         explained = np.clip(1 - 1 / np.sum(W**2, axis=1), 0, 1)
-        crowding = 2 * (len(self.d) - 1) / len(self._nu)
-        variance = self.variance * (1 + explained + crowding)
+        crowding = 3 * (len(self.d) - 1) / len(self._nu)
+        variance = self.variance * (1 + 1.6 * explained + crowding)
         variance[: self.n_sorted] += self._sorting_bias() ** 2
         return np.sqrt(variance)
 

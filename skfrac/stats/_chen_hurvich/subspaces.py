@@ -60,7 +60,8 @@ class SubspacePlan:
             parts = self.run(spectra, flattest_directions(spectra, d, m, diff, rank))
         error = self.memory(parts).standard_errors().min()
         untapered = error / np.sqrt(self.settings.taper.inflation)
-        parts = self.run(spectra, settle_axes(parts, rank, untapered))
+        band = spectra.ordinates(self.m, diff=diff, taper=self.settings.taper)
+        parts = self.run(spectra, settle_axes(parts, band, diff, rank, untapered))
         return replace(parts, se=self.memory(parts).standard_errors())
 
     def memory(self, parts: Decomposition) -> ResidualMemory:

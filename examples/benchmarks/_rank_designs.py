@@ -1,14 +1,17 @@
 """Systems of known cointegrating rank, for the benchmark of the rank methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
 from skfrac.core.filters import difference
-from skfrac.datasets import load_treasury_yields
+from skfrac.datasets import load_crude_oil, load_treasury_yields
 
 SIZES = (500, 1000, 2000, 4000)
 COLUMNS = (2, 3, 4, 6)
@@ -278,3 +281,67 @@ STRESS = {
     "20 to 50 columns": partial(equal_memory, p=(20, 30, 50)),
     "d from 0.5 to 0.7": partial(equal_memory, d=(0.5, 0.55, 0.6, 0.65, 0.7)),
 }
+
+
+class Goal(NamedTuple):
+    """A design, and the percent of its draws that the default should get right."""
+
+    design: Callable
+    right: float
+
+
+def goals(data):
+    """Return the designs on which the default is tuned and judged."""
+
+    def cells(rng):
+        return rng.choice(list(ERROR_CORRECTION.values()))(rng)
+
+    def without_relation(designs, right):
+        return {k: Goal(partial(v, rank=0), right) for k, v in designs.items()}
+
+    misleading = {
+        k: STRESS[k] for k in ("measurement noise", "AR 0.7 in some components")
+    }
+    nulls = {
+        "equal memory, no relation": equal_memory,
+        "mixed memory, no relation": mixed_memory,
+    }
+    chosen = {
+        "error correction": Goal(cells, 80),
+        "three spreads": Goal(THREE_SPREADS, 80),
+        "equal memory": Goal(equal_memory, 91),
+        "mixed memory": Goal(mixed_memory, 88),
+        **without_relation(nulls, 96),
+        "unrelated walks": Goal(UNRELATED["unrelated walks"], 96),
+        **{name: Goal(design, 94) for name, design in SEASONS.items()},
+        **{name: Goal(design, 88) for name, design in FRICTIONS.items()},
+        **without_relation(misleading, 88),
+        **without_relation({"level shift": STRESS["level shift in one column"]}, 88),
+        "placebo of yields": Goal(yield_placebo, 94),
+    }
+    if data:
+        closes = read_stocks(data).pivot(index="date", columns="ticker", values="close")
+        table = np.log(closes.dropna().to_numpy())
+        chosen["placebo of stocks"] = Goal(partial(placebo, table=table), 95)
+    return chosen
+
+
+def read_stocks(data):
+    return pd.read_csv(data / "dow_ohlcv.csv.gz").replace(0, np.nan).dropna()
+
+
+def known_ranks(data):
+    """Return real systems that the literature finds related, each with its rank."""
+    systems = {
+        "Brent and WTI": np.log(load_crude_oil()),
+        "bills of 3 and 6 months": load_treasury_yields().dropna().iloc[:, :2],
+    }
+    if data:
+        rates, polls, funds = (
+            pd.read_csv(data / name)
+            for name in ("spot_forward_dm.csv", "voting.csv", "etf_prices.csv.gz")
+        )
+        systems["spot and forward marks"] = np.log(rates[["s", "f"]])
+        systems["polls, interest, unemployment"] = polls[["lib", "ir_can", "un_can"]]
+        systems["EWA and EWC"] = np.log(funds[["EWA", "EWC"]])
+    return {name: (X.to_numpy(), 1) for name, X in systems.items()}

@@ -1,35 +1,42 @@
 """Count how often each method finds the true cointegrating rank.
 
-Six methods and Johansen's test meet the same simulated systems, of equal and of mixed
-memory, then stress designs and a placebo of real yields. The tables print as Markdown.
-The default's constants were chosen on other seeds than the one used here.
+First the default and Johansen's test meet the designs that the default was built for,
+and real systems. Then all methods meet systems of equal and of mixed memory, of error
+correction, and under stress. The default's constants were chosen on other seeds.
 """
 
-import argparse
+import time
 import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from _rank_designs import STRESS, equal_memory, mixed_memory, placebo
+from _rank_designs import (
+    ERROR_CORRECTION,
+    STRESS,
+    UNRELATED,
+    goals,
+    known_ranks,
+    read_stocks,
+)
+from _tables import make_parser, show
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from skfrac import CointRankSelector
-from skfrac.stats import RobinsonRank, subspace_distance
+from skfrac.stats import subspace_distance
+from skfrac.stats._shared.rank_method import RANK_METHODS
 
 DEFAULT, JOHANSEN = "slope", "Johansen"
-PAPERS = ("chen-hurvich", "breitung-hassler", "robinson", "robinson-yajima", "bierens")
 SELECTORS = {
     DEFAULT: CointRankSelector(),
     "slope, no partition": CointRankSelector(partition=False),
-    "slope, bandwidth 0.5": CointRankSelector(bandwidth=0.5),
-    **{name: CointRankSelector(name) for name in PAPERS},
+    **{name: CointRankSelector(name) for name in RANK_METHODS if name != DEFAULT},
 }
-METHODS = (*SELECTORS, JOHANSEN)
 # statsmodels has no critical values for more columns.
-MOST_COLUMNS = {JOHANSEN: 12, "robinson": RobinsonRank.max_columns}
+MOST_COLUMNS = {JOHANSEN: 12} | {k: v.max_columns for k, v in RANK_METHODS.items()}
+# These get a part of the draws.
+SLOWER = {"fcvar": 4}
 
 
 def johansen(X):
@@ -41,7 +48,7 @@ def johansen(X):
 
 def measure(draw, method):
     """Return a method's rank, and its distance from the true space if it is right."""
-    if draw.X.shape[1] > MOST_COLUMNS.get(method, np.inf):
+    if draw.X.shape[1] > (MOST_COLUMNS.get(method) or np.inf):
         return np.nan, np.nan
     with warnings.catch_warnings():
         # A method that doubts its assumptions still answers, and the answer counts.
@@ -58,131 +65,126 @@ def measure(draw, method):
 
 def run(name, design, count, methods, options):
     """Return a row for each draw of a design and each method."""
-    rows = []
-    for i in tqdm(range(count), name, disable=not options.progress):
+    rows, draws = [], range(count)
+    if options.progress:
+        from tqdm import tqdm
+
+        draws = tqdm(draws, name)
+    for i in draws:
         draw = design(np.random.default_rng([options.seed, i, *name.encode()]))
         facts = (i, *draw.X.shape, draw.drop, draw.rank)
-        rows += [(*facts, method, *measure(draw, method)) for method in methods]
+        chosen = (method for method in methods if not i % SLOWER.get(method, 1))
+        rows += [(*facts, method, *measure(draw, method)) for method in chosen]
     names = ["draw", "rows", "columns", "drop", "true", "method", "rank", "distance"]
     results = pd.DataFrame(rows, columns=names).dropna(subset="rank")
     error = results["rank"] - results["true"]
-    return results.assign(right=error == 0, high=error > 0, low=error < 0)
+    return results.assign(right=100.0 * (error == 0), high=100.0 * (error > 0))
 
 
-def share(hits):
-    """Format a share as a percentage with its standard error."""
-    if hits.empty:
-        return ""
-    mean = hits.mean()
-    return f"{100 * mean:.1f} ± {100 * np.sqrt(mean * (1 - mean) / len(hits)):.1f}"
+def right(results):
+    return results.groupby("method", sort=False)["right"].mean().to_dict()
 
 
-def outcomes(results):
-    """Return the shares right, too high, too low and falsely related."""
-    return {
-        "right": share(results["right"]),
-        "too high": share(results["high"]),
-        "too low": share(results["low"]),
-        "false alarms": share(results["high"][results["true"] == 0]),
-    }
+def report_goals(options):
+    rows, pair = {}, (DEFAULT, JOHANSEN)
+    for name, goal in goals(options.data).items():
+        main = name in ("error correction", "equal memory", "mixed memory")
+        count = options.draws * (3 if main and not options.quick else 1)
+        results = run(name, goal.design, count, pair, options)
+        rows[name] = {"draws": str(count), "goal": goal.right, **right(results)}
+        if main:
+            report_detail(name, results)
+    show("Percent right; without a relation, the rest are false alarms", rows, 1)
 
 
-def by_method(results, summarise):
-    return {
-        name: summarise(part) for name, part in results.groupby("method", sort=False)
-    }
-
-
-def slices(results):
-    """Yield the results by rows, columns and strength of the weakest relation."""
-    bins = {
-        "{} rows": results["rows"],
-        "{} columns": pd.cut(
-            results["columns"], [1, 2, 3, 4, 6, 9], labels=[2, 3, 4, "5-6", "7-9"]
-        ),
-        "drop {}": pd.cut(
-            results["drop"], [0, 0.4, 0.6, 1], labels=["0.3-0.4", "0.4-0.6", "0.6-1"]
-        ),
-    }
-    for label, keys in bins.items():
-        for key, part in results.groupby(keys, observed=True):
-            yield label.format(key), part
-
-
-def angles(results):
-    """Compare the spaces of the default and of Johansen, who is told the rank."""
-    distances = results.pivot(index=["rows", "draw"], columns="method")["distance"]
-    both = distances[[DEFAULT, JOHANSEN]].dropna()
-    return {
-        label: {
-            f"{method}, {name}": f"{part[method].quantile(level):.3f}"
-            for name, level in (("median", 0.5), ("90th percentile", 0.9))
-            for method in both
-        }
-        for label, part in [
-            *((f"{n} rows", part) for n, part in both.groupby("rows")),
-            ("all", both),
-        ]
-    }
-
-
-def show(title, rows):
-    table = pd.DataFrame.from_dict(rows, orient="index").fillna("")
-    print(f"\n### {title}\n")
-    print("| |", " | ".join(table.columns), "|")
-    print("|---" * (table.shape[1] + 1) + "|")
-    for label, cells in table.iterrows():
-        print(f"| {label} |", " | ".join(cells), "|", flush=True)
-
-
-def report_design(name, design, count, options):
-    methods = [method for method in METHODS if "bandwidth" not in method]
-    results = run(name, design, count, methods, options)
-    show(f"{name}: percent of {count} draws", by_method(results, outcomes))
-    parts = dict(slices(results))
-    right = {
-        label: by_method(part, lambda rows: share(rows["right"]))
-        for label, part in parts.items()
-    }
-    show(f"{name}: percent right", right)
-    own = {
-        key: outcomes(part[part["method"] == DEFAULT]) for key, part in parts.items()
-    }
-    show(f"{name}: the default in detail", own)
-    show(f"{name}: sine distance from the true space", angles(results))
-
-
-def report_stress(count, options):
-    alarms, right = {}, {}
-    for name, design in STRESS.items():
-        # Wide systems cost the most, so they get fewer draws.
-        draws = max(1, count // 4) if "50 columns" in name else count
-        if options.quick:
-            design = partial(design, n=(150,), p=(3,))
-        results = run(name, partial(design, rank=0), draws, METHODS, options)
-        alarms[name] = by_method(results, lambda rows: share(rows["high"]))
-        methods = (DEFAULT, "slope, bandwidth 0.5", JOHANSEN)
-        results = run(f"{name}, any rank", design, draws, methods, options)
-        right[name] = by_method(results, lambda rows: share(rows["right"]))
-    results = run("placebo", placebo, 4 * count, METHODS, options)
-    alarms["placebo of real yields"] = by_method(
-        results, lambda rows: share(rows["high"])
+def report_detail(name, results):
+    """Show the default's errors by rows, and its space beside Johansen's."""
+    own = (
+        results[results["method"] == DEFAULT].groupby("rows")[["right", "high"]].mean()
     )
-    show(f"Stress: percent false alarms in {count} draws without a relation", alarms)
-    show(f"Stress: percent right in {count} draws of any rank", right)
+    distances = results.pivot(index=["rows", "draw"], columns="method")["distance"]
+    medians = distances.dropna().groupby("rows").median().add_prefix("sine, ")
+    show(f"{name}: the default by rows", own.join(medians))
+
+
+def report_real(options):
+    ranks = {
+        name: {DEFAULT: CointRankSelector().fit(X).rank_, JOHANSEN: johansen(X)[0]}
+        for name, (X, _) in known_ranks(options.data).items()
+    }
+    show("The rank of real systems with one relation", ranks)
+    if options.data:
+        stocks = read_stocks(options.data).set_index(["ticker", "date"])
+        fits = [
+            CointRankSelector().fit(np.log(stock.to_numpy()))
+            for _, stock in stocks.groupby("ticker")
+        ]
+        out = sum(not fit.cointegrating_vectors_[:, -1].any() for fit in fits)
+        print(f"\nVolume stays out of the relations of {out} of {len(fits)} stocks.")
+
+
+def report_speed(options):
+    rows, rng = {}, np.random.default_rng(options.seed)
+    for shape in [(300, 3)] if options.quick else [(100_000, 10), (2520, 400)]:
+        X = rng.standard_normal(shape).cumsum(axis=0)
+        rows[f"{shape[0]:,} by {shape[1]}"] = {
+            DEFAULT: seconds(partial(CointRankSelector().fit, X)),
+            JOHANSEN: seconds(partial(coint_johansen, X, 0, 1)),
+        }
+    show("Seconds on unrelated walks, the best of three", rows)
+
+
+def seconds(call):
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def report_methods(options):
+    chosen, methods = goals(None), (*SELECTORS, JOHANSEN)
+    names = ["equal memory", "mixed memory", "error correction", "unrelated walks"]
+    rows = {
+        name: right(run(name, chosen[name].design, options.draws, methods, options))
+        for name in (names[2:3] if options.quick else names)
+    }
+    show(f"Percent right by method, in {options.draws} draws", pd.DataFrame(rows), 1)
+
+
+def report_stress(options):
+    designs = {**ERROR_CORRECTION, **UNRELATED}
+    for name, design in {} if options.quick else STRESS.items():
+        designs |= {name: design, f"{name}, no relation": partial(design, rank=0)}
+    rows = {
+        name: right(run(name, design, options.draws, (DEFAULT, JOHANSEN), options))
+        for name, design in designs.items()
+    }
+    show(f"Percent right under stress, in {options.draws} draws", rows, 1)
+
+
+REPORTS = {
+    "goals": report_goals,
+    "real": report_real,
+    "speed": report_speed,
+    "methods": report_methods,
+    "stress": report_stress,
+}
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a smoke run")
-    parser.add_argument("--progress", action="store_true", help="show progress bars")
+    parser = make_parser(__doc__, data=True)
+    parser.add_argument("--only", nargs="+", choices=REPORTS, default=REPORTS)
+    parser.add_argument("--draws", type=int, default=300, help="of each design")
     parser.add_argument("--seed", type=int, default=2002)
     options = parser.parse_args()
-    draws, stressed = (4, 1) if options.quick else (2000, 200)
+    options.draws = 1 if options.quick else options.draws
     with threadpool_limits(1):
-        report_design("Equal memory", equal_memory, draws, options)
-        report_design("Mixed memory", mixed_memory, draws, options)
-        report_stress(stressed, options)
+        for name in options.only:
+            REPORTS[name](options)
 
 
 if __name__ == "__main__":

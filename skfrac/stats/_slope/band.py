@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -67,8 +68,7 @@ class SlopeBand:
     ) -> None:
         self._ordinates = spectra.ordinates(m)
         self.m, self.w = m, self._ordinates.w
-        X = spectra.values()
-        self._sticky = np.mean(X[1:] == X[:-1], axis=0)
+        self._spectra = spectra
         half = self._ordinates.frequencies / 2
         self._top = float(2 * half[-1])
         self._lag = np.exp(2j * half)
@@ -81,6 +81,26 @@ class SlopeBand:
         self._estimate_memory()
         if shift_share is not None:
             self._add_shifts(shift_share)
+
+    @cached_property
+    def lower_part(self) -> "SlopeBand":
+        """The band to m^(7/8), where plain estimates of d feel the short run less."""
+        m = min(max(int(self.m ** (7 / 8)), len(self.d) + 1), self.m)
+        band = SlopeBand(self._spectra, m)
+        if self._shifts.size:
+            band._shifts = self._shifts[:m]
+            band._estimate_memory()
+        return band
+
+    @cached_property
+    def _sticky(self) -> FloatArray:
+        X = self._spectra.values()
+        return np.count_nonzero(X[1:] == X[:-1], axis=0) / len(X)
+
+    def memory(self, w: ComplexArray, near: float) -> FloatArray:
+        """Return local Whittle estimates for other ordinates, of memory `near` that."""
+        power = np.abs(self.whiten(w, near)) ** 2 + 1e-300
+        return near + solve_whittle(power, self._gain.real)
 
     def moments(self, columns: IntArray, d: float | None = None) -> Moments:
         """Return the columns' cross-products at memory `d`, by default their mean."""

@@ -19,8 +19,6 @@ class Constants:
     lowest_corner: float = 0.125
     # The weight of short-run dynamics of each kind, against none.
     dynamics: float = 0.12
-    # The weight of white measurement noise.
-    noise: float = 0.01
     # The weight of trends that dip or swell at the very lowest frequencies.
     irregular: float = 0.1
     # The weight of exact random walks, against any other step of the grid of d.
@@ -33,8 +31,10 @@ class Constants:
     most_from_root: float = 4.0
     # The share of the band's variance that makes a jump a level shift.
     shift_share: float = 0.25
-    # The evidence of a loading that outweighs a unit gap in a column's memory.
-    loading: float = 7.0
+    # The gap in a column's memory that a perfect correlation with a group excuses.
+    gap_by_correlation: float = 0.48
+    # The further gap for each unit of log(1 - log p), p being that of no loading.
+    gap_by_loading: float = 0.12
 
 
 CONSTANTS = Constants()

@@ -4,8 +4,8 @@ Each direction's spectrum is a product of three shapes, each from a grid:
 
 - a power of the frequency, which is its memory;
 - a turn at the lowest frequencies: none, a swell, or a slow autoregression's dip;
-- short-run dynamics, which vanish toward frequency zero: none, an MA or AR root, white
-  noise, or the pair of roots that ticks and stale prices leave.
+- short-run dynamics, which vanish toward frequency zero: none, an MA root as noise
+  leaves, an AR root, or the pair of roots that ticks and stale prices leave.
 
 Whittle's likelihood is averaged over the grid, once where the direction shares the
 trends' long run and once where it is less persistent. The statistic is the log of the
@@ -51,20 +51,18 @@ class _Shapes:
 
 
 @lru_cache(maxsize=64)
-def _shapes(bins: Bins, d: float, constants: Constants, short_run: bool) -> _Shapes:
+def _shapes(bins: Bins, constants: Constants, short_run: bool, dtype: type) -> _Shapes:
     x, sizes = bins.gains, bins.sizes
     dips = -np.log1p((constants.slowest * 2.0 ** np.arange(_DIPS)[:, None] / x) ** 2)
     turns = np.vstack([0 * x, -dips[0] / 2, dips])
 
     corners = 2 ** np.arange(0.5, np.log2(constants.lowest_corner) - 0.25, -0.5)
-    above = x / x[-1] / corners[:, None]
-    roots = np.log1p(above**2)
+    roots = np.log1p((x / x[-1] / corners[:, None]) ** 2)
     kinds = [(0 * x[None], 1.0, 0.0)]
     if short_run:
         kinds += [
             (roots, constants.dynamics, 0.0),
             (-roots, constants.dynamics / 2, 0.0),
-            (np.log1p(above ** (2 * max(d, 0.5))), constants.noise, 0.0),
             (roots[3:] - roots[:-3], 0.0, constants.dynamics * 4),
         ]
     short = np.vstack([kind[0] for kind in kinds])
@@ -73,11 +71,14 @@ def _shapes(bins: Bins, d: float, constants: Constants, short_run: bool) -> _Sha
     logs = short[:, None, None] + turns[:, None] - 2 * np.outer(_OFFSETS, np.log(x))
     worth = 1 / (1 / sizes + constants.misfit**2)
     logs -= (logs @ worth / worth.sum())[..., None]
-    return _Shapes(np.exp(-logs) * worth / sizes, worth.sum(), odds, if_sticky)
+    weights: FloatArray = (np.exp(-logs) * worth / sizes).astype(dtype)
+    return _Shapes(weights, worth.sum(), odds, if_sticky)
 
 
 class Evidence:
     """The likelihoods of some `mixes` of each system in `moments`.
+
+    With float32 as `dtype` the statistic takes half the time, and keeps three decimals.
 
     Attributes
     ----------
@@ -88,13 +89,21 @@ class Evidence:
     """
 
     def __init__(
-        self, moments: Moments, mixes: FloatArray, constants: Constants, short_run: bool
+        self,
+        moments: Moments,
+        mixes: FloatArray,
+        constants: Constants,
+        short_run: bool,
+        dtype: type,
     ) -> None:
         self._moments, self.mixes, self._constants = moments, mixes, constants
         self._least_drop = constants.least_drop if short_run else STEP
         self.inflation = moments.inflation(mixes)
-        shapes = _shapes(moments.bins, moments.d, constants, short_run)
+        shapes = _shapes(moments.bins, constants, short_run, dtype)
         power = moments.power(mixes)
+        power = np.maximum(power / power.max(axis=2, keepdims=True), 1e-20).astype(
+            dtype
+        )
         count, k, size = power.shape
         sticky = moments.sticky.max(axis=1, keepdims=True) ** 2
         odds = np.repeat(shapes.odds + sticky * shapes.if_sticky, k, axis=0)
@@ -103,9 +112,9 @@ class Evidence:
             _average(
                 power.reshape(-1, size)[rows], shapes.weights, worth[rows], odds[rows]
             )
-            for rows in blocks(count * k, shapes.weights.size // size, 2**16)
+            for rows in blocks(count * k, shapes.weights.size // size, 2**17)
         ]
-        plain, fits = (np.concatenate(part) for part in zip(*parts))
+        plain, fits = (np.concatenate(part, dtype=float) for part in zip(*parts))
         self.memory = self._mean_memory(plain).reshape(count, k)
         # The turns are none, the swell and the dips. The first two count as one.
         fits = fits.reshape(count, k, -1, len(_OFFSETS))
@@ -118,7 +127,7 @@ class Evidence:
         trends = np.cumsum(self._logs[:, :-1], axis=1)
         odds = self._log_odds(trends, self._fits[:, 1:])
         drop = self._constants.least_drop
-        near = np.abs(self.long_memory()[:, 0] - 1) < drop
+        near = np.abs(self._mean_memory(self._logs[:, 0, 0]) - 1) < drop
         walks = np.flatnonzero(near & (abs(self._moments.d - 1) <= drop / 2))
         if len(walks) and self._moments.bins.m > 4 * _LAGS:
             rise = (self._root(walks) - self._constants.even_root) / 2 - odds[walks, 0]
@@ -133,10 +142,6 @@ class Evidence:
     def either_against_other(self) -> FloatArray:
         """Return the larger of the log odds that either of two mixes falls short."""
         return self._log_odds(self._logs, self._fits[:, ::-1]).max(axis=1)
-
-    def long_memory(self) -> FloatArray:
-        """Return each mix's memory toward frequency zero, net of its short run."""
-        return self._mean_memory(self._logs[:, :, 0])
 
     def _log_odds(self, trends: FloatArray, own: FloatArray) -> FloatArray:
         """Weigh a drop in memory or a dip of its own against the trends' long run."""
@@ -195,10 +200,12 @@ def _average(
     logs = power @ weights.reshape(-1, power.shape[1]).T
     np.log(logs, out=logs)
     logs -= logs.min(axis=1, keepdims=True)
-    logs *= -worth[:, None]
+    logs *= -worth[:, None].astype(logs.dtype)
     plain = logs[:, : len(_OFFSETS)].copy()
-    np.exp(np.maximum(logs, _FLOOR, out=logs), out=logs)
-    return plain, odds[:, None] @ logs.reshape(len(logs), len(weights), -1)
+    floor = max(_FLOOR, np.log(np.finfo(logs.dtype).tiny) / 1.5)
+    np.exp(np.maximum(logs, floor, out=logs), out=logs)
+    sums = odds[:, None].astype(logs.dtype) @ logs.reshape(len(logs), len(weights), -1)
+    return plain, sums
 
 
 def _log_sum(logs: FloatArray) -> FloatArray:

@@ -2,14 +2,17 @@
 
 A column of lower memory than the trends would count as a relation all by itself. But a
 column that loads weakly on a trend has that trend's memory, and an estimate of d well
-below it. So the rank's own test only proposes a split, and a test of the loading can
-overrule it.
+below it. So a gap in d, or the rank's own test, only proposes a split, and the column's
+ties to the group can overrule it.
 """
+
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy.special import chdtrc
 
-from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.arrays import ComplexArray, FloatArray
 from skfrac.core.spectra import regress_out, stack
 from skfrac.stats._shared.rank_method import RankTest
 from skfrac.stats._slope.band import SlopeBand
@@ -34,6 +37,11 @@ def group_columns(
             tests += made
         groups.append(group)
         left = np.setdiff1d(left, group.columns)
+    # The groups that can have a relation share the level.
+    testable = sum(len(group.columns) > 1 for group in groups)
+    if testable > 1:
+        strict = replace(search, alpha=search.alpha / testable)
+        groups = [strict.run(band, g.columns) if g.rank else g for g in groups]
     return groups, tests
 
 
@@ -41,82 +49,75 @@ def _grow(
     band: SlopeBand, search: TrendSearch, whole: Trends
 ) -> tuple[Trends, list[RankTest]]:
     """Start a group from the most persistent column, and add those that belong."""
-    left = whole.columns
-    inside = np.arange(len(left)) == band.d[left].argmax()
-    decisive: dict[int, list[RankTest]] = {}
-    while not inside.all():
-        group, outside = search.run(band, left[inside]), np.flatnonzero(~inside)
-        for i, tests in zip(outside, _test_columns(band, search, group, left[outside])):
-            lower = tests[0].rejected
-            inside[i] = not lower or tests[-1].rejected
-            decisive[int(i)] = tests if lower else []
-        if not inside[outside].any():
+    first, *outside = whole.columns[np.argsort(-band.d[whole.columns])].tolist()
+    inside, made = [first], {}
+    while outside:
+        group = search.run(band, np.sort(inside))
+        verdicts = dict(zip(outside, _test_columns(band, search, group, outside)))
+        made |= verdicts
+        joining = [c for c in outside if not verdicts[c] or verdicts[c][-1].rejected]
+        if not joining:
             break
-    made = [test for tests in decisive.values() for test in tests]
-    return whole if inside.all() else group, made
+        inside += joining
+        outside = [column for column in outside if column not in inside]
+    return group if outside else whole, list(chain(*made.values()))
 
 
 def _test_columns(
-    band: SlopeBand, search: TrendSearch, group: Trends, columns: IntArray
+    band: SlopeBand, search: TrendSearch, group: Trends, columns: list[int]
 ) -> list[list[RankTest]]:
-    """Test each column's memory against the trends' and, if lower, its loading."""
-    k = group.count
-    moments = band.beside(
-        band.w[:, group.columns] @ group.mixes[:, :k], group.d, columns
-    )
+    """Test the loading of each column whose memory is in doubt. Others get no test.
+
+    The statistic of "loading" is the gap in d that a column's ties to the group allow,
+    less the gap that it has.
+    """
+    k, low, constants = group.count, band.lower_part, search.constants
+    parts = band.w[:, group.columns] @ group.mixes
+    moments = band.beside(parts[:, :k], group.d, np.array(columns))
     evidence = search.weigh(moments, np.eye(moments.p)[None])
-    statistics, memory = evidence.against_first(k)[0], evidence.long_memory()[0]
-    pvalues, gaps = search.pvalue(statistics, 1, band.m), memory[:k].mean() - memory[k:]
-    results = []
-    for column, odds, pvalue, gap in zip(columns.tolist(), statistics, pvalues, gaps):
-        named, lower = (column, *group.columns.tolist()), pvalue < search.alpha
-        tests = [RankTest("memory gap", "equal memory", odds, pvalue, lower, named)]
-        if lower:
-            ties = _weigh_loading(band, group, column, evidence.inflation[0])
-            excess = ties - search.constants.loading * gap
-            tests.append(
-                RankTest("loading", "no loading", excess, np.nan, excess > 0, named)
-            )
-        results.append(tests)
+    odds = evidence.against_first(k)[0]
+    pvalues = search.pvalue(odds, 1, band.m)
+    lower, inflation = pvalues < search.alpha, evidence.inflation[0]
+    d = low.memory(parts[: low.m, :k], group.d).mean()
+    # A slow autoregression has a small gap, but a significant one needs some ties too.
+    gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)
+    results: list[list[RankTest]] = [[] for _ in columns]
+    for i in np.flatnonzero(lower | (gaps > constants.least_drop)).tolist():
+        correlation, surprise = _ties(low, parts[: low.m], k, d, columns[i])
+        allowed = constants.gap_by_correlation * correlation / inflation
+        allowed += constants.gap_by_loading * np.log1p(surprise / inflation)
+        named, excess = (columns[i], *group.columns.tolist()), allowed - gaps[i]
+        results[i] = [
+            RankTest(
+                "memory gap", "equal memory", odds[i], pvalues[i], lower[i], named
+            ),
+            RankTest("loading", "no loading", excess, np.nan, excess > 0, named),
+        ]
     return results
 
 
-def _weigh_loading(
-    band: SlopeBand, group: Trends, column: int, inflation: float
-) -> float:
-    """Return the evidence, on a log scale, that a column holds the group's trends.
+def _ties(
+    band: SlopeBand, parts: ComplexArray, k: int, d: float, column: int
+) -> tuple[float, float]:
+    """Return a column's correlation with a group, and -log p of no loading on trends.
 
-    A column of other memory can be tied to the group only through its relations and
-    its shocks, with a lead or a lag. The reverse, that the trends' shocks hold a part
-    of the column's level, says less about its memory, and counts half.
+    The group's `parts`, k trends of memory `d` and then the relations, are filtered as
+    the column is. A column of other memory can be tied to the trends only through the
+    relations and the shocks, with a lead or a lag.
     """
-    k, d = group.count, float(band.d[column])
-    parts = np.c_[band.w[:, column], band.w[:, group.columns] @ group.mixes]
-    levels, shocks, changes = (
-        np.split(stack(band.whiten(parts, memory)), [1, k + 1], axis=1)
-        for memory in (d, group.d, group.d + 1)
-    )
-    forward = _surprise(
-        levels[0], levels[1], [levels[2], *shocks[1:], *changes[1:]], inflation
-    )
-    reverse = _surprise(
-        shocks[0], shocks[1], [levels[0], levels[2], shocks[2]], inflation
-    )
-    return float(np.log1p(forward) + np.log1p(reverse) / 2)
+    levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
+    size, count = levels.shape
+    if size <= 3 * count:
+        return 0.0, 0.0
+    unexplained = np.exp(-_fall(levels)) * size / (size - count)
+    shocks = [stack(band.whiten(parts, d + lag)) for lag in (0, 1)]
+    rest = regress_out(levels[:, : k + 1], np.hstack([levels[:, k + 1 :], *shocks]))
+    pvalue = chdtrc(k, (size - 3 * count) * _fall(rest))
+    return float(np.sqrt(max(1 - unexplained, 0))), float(-np.log(pvalue + 1e-300))
 
 
-def _surprise(
-    y: FloatArray, tested: FloatArray, known: list[FloatArray], inflation: float
-) -> float:
-    """Return -log of the p-value that `tested` adds nothing to `known` for y."""
-    k, given = tested.shape[1], np.hstack(known)
-    free = len(y) - given.shape[1] - k - 1
-    if free < 1:
-        return 0.0
-    rest = regress_out(np.hstack([y, tested]), given)
-    fall = _log_size(rest[:, :1]) - _log_size(regress_out(rest[:, :1], rest[:, 1:]))
-    return float(-np.log(chdtrc(k, max(free * fall / inflation, 0.0)) + 1e-300))
-
-
-def _log_size(residuals: FloatArray) -> float:
-    return float(np.log(np.sum(residuals**2) + 1e-300))
+def _fall(columns: FloatArray) -> float:
+    """Return the log of the factor by which the others cut the first one's variance."""
+    y = columns[:, :1]
+    sizes = np.array([np.sum(y**2), np.sum(regress_out(y, columns[:, 1:]) ** 2)])
+    return max(float(np.subtract(*np.log(sizes + 1e-300))), 0.0)

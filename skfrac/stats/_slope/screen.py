@@ -33,7 +33,7 @@ from skfrac.stats._slope.search import TrendSearch
 _FEWEST_ROWS = 30
 _TILE = 96
 _RESULTS = ["ratio", "d_spread", "half_life", "pvalue"]
-_SEARCH = TrendSearch(SlopeRank.default_alpha)
+_SEARCH = TrendSearch(SlopeRank.default_alpha, dtype=np.float32)
 
 
 def screen_pairs(

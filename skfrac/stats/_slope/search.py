@@ -47,12 +47,13 @@ class TrendSearch:
     short_run: bool = True
     constants: Constants = CONSTANTS
     law: Law | None = None
+    dtype: type = np.float64
 
     def weigh(self, moments: Moments, mixes: FloatArray | None = None) -> Evidence:
         """Return the evidence on `mixes`, by default the systems' own directions."""
         if mixes is None:
             mixes = moments.directions(self.constants.least_drop)
-        return Evidence(moments, mixes, self.constants, self.short_run)
+        return Evidence(moments, mixes, self.constants, self.short_run, self.dtype)
 
     def pvalue(self, statistic: FloatArray, k: int, m: int) -> FloatArray:
         """Return the p-values of statistics for the last of k directions."""

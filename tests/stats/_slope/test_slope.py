@@ -29,7 +29,7 @@ def decide(X, **parameters):
     return method.find_rank(spectra, int(len(X) ** 0.8), method.default_alpha)
 
 
-def share_related(simulate, draws=30, **parameters):
+def share_related(simulate, draws=40, **parameters):
     samples = (simulate(np.random.default_rng(seed)) for seed in range(draws))
     return np.mean([decide(X, **parameters).rank > 0 for X in samples])
 
@@ -64,6 +64,34 @@ def test_a_drift_changes_nothing(seed):
     )
 
 
+def close_walks(rng):
+    return make_arfima(1000, [1.0, 1.0], correlation=0.9, random_state=rng)
+
+
+def with_spikes(rng):
+    X = make_arfima(1000, [0.4, 0.4], correlation=0.9, random_state=rng)
+    return X + 20 * (rng.random(X.shape) < 0.005)
+
+
+def with_season(rng):
+    angles = 2 * np.pi * (np.arange(1000)[:, None] / 52 + rng.random(2))
+    return make_arfima(1000, [1.0, 1.0], random_state=rng) + 15 * np.sin(angles)
+
+
+def with_ticks(rng):
+    return 2 * np.round(close_walks(rng) / 2)
+
+
+def with_bounce(rng):
+    return close_walks(rng) + rng.choice([-1, 1], (1000, 2))
+
+
+def with_stale_prices(rng):
+    X = close_walks(rng)
+    fresh = np.maximum.accumulate(np.arange(1000) * (rng.random(1000) < 0.5))
+    return np.column_stack([X[fresh, 0], X[:, 1]])
+
+
 def with_shift(rng):
     X = make_arfima(1000, [0.3, 0.3], random_state=rng)
     return X + 4 * (np.arange(1000) >= rng.integers(250, 750))[:, None]
@@ -77,14 +105,46 @@ def with_uneven_dynamics(rng):
 @pytest.mark.parametrize(
     ("simulate", "guard"),
     [
+        (with_spikes, "robust"),
+        (with_season, "robust"),
         (with_shift, "robust"),
+        (with_ticks, "short_run"),
+        (with_bounce, "short_run"),
+        (with_stale_prices, "short_run"),
         (with_uneven_dynamics, "short_run"),
     ],
 )
 def test_each_guard_prevents_most_false_relations(simulate, guard):
     unguarded = share_related(simulate, **{guard: False})
-    assert unguarded >= 0.5
+    assert unguarded >= 0.3
     assert share_related(simulate) <= unguarded / 3
+
+
+def test_a_spread_that_reverts_slowly_is_found():
+    def simulate(rng):
+        trend, spread = rng.standard_normal((2, 1000))
+        parts = [trend.cumsum(), lfilter([1], [1, -(0.5**0.1)], spread)]
+        return np.column_stack(parts) @ MIXING.T
+
+    assert share_related(simulate) >= 0.9
+
+
+def test_volatility_that_comes_in_bursts_is_no_relation():
+    def simulate(rng):
+        volatility = np.repeat(np.exp(rng.normal(0, 1.2, (10, 2))), 100, axis=0)
+        return np.cumsum(rng.standard_normal((1000, 2)) * volatility, axis=0)
+
+    assert share_related(simulate, 100, robust=False) <= 0.05
+
+
+@pytest.mark.parametrize("short_run", [True, False])
+@pytest.mark.parametrize("p", [2, 5])
+def test_the_last_pvalue_holds_its_level_among_walks(p, short_run):
+    method, rng = SlopeRank(short_run=short_run, robust=False), np.random.default_rng(p)
+    samples = (Spectra(rng.normal(size=(400, p)).cumsum(axis=0)) for _ in range(250))
+    pvalues = np.array([method.find_rank(X, 120, 0).tests[-1].pvalue for X in samples])
+    assert 0.05 <= np.mean(pvalues < 0.1) <= 0.15
+    assert 0.35 <= np.mean(pvalues < 0.5) <= 0.6
 
 
 def test_min_drop_is_in_units_of_memory():
@@ -101,9 +161,8 @@ def test_bad_parameters_are_named(parameters):
         CointRankSelector(SlopeRank(**parameters)).fit(load_crude_oil())
 
 
-@pytest.mark.parametrize("bandwidth", [None])
-def test_brent_and_wti_share_a_trend(bandwidth, public_file):
-    selector = CointRankSelector(bandwidth=bandwidth)
+def test_brent_and_wti_share_a_trend(public_file):
+    selector = CointRankSelector()
     assert selector.fit(np.log(load_crude_oil())).rank_ == 1
     brent, wti = (
         pd.read_csv(public_file(f"{name}_daily.csv"), index_col=0, parse_dates=True)

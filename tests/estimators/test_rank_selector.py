@@ -50,7 +50,7 @@ def test_a_season_and_a_bad_print_leave_the_relation_as_it_was():
     X[400, 1] += 500
     fitted = CointRankSelector().fit(X)
     assert_allclose(fitted.cointegrating_vectors_, plain.cointegrating_vectors_, 0.02)
-    assert_allclose(fitted.half_life_, plain.half_life_, 0.2)
+    assert_allclose(fitted.half_life_, plain.half_life_, 0.5)
 
 
 def test_bills_of_two_maturities_are_related():

@@ -50,7 +50,8 @@ def _grow(
 ) -> tuple[Trends, list[RankTest]]:
     """Start a group from the most persistent column, and add those that belong."""
     first, *outside = whole.columns[np.argsort(-band.d[whole.columns])].tolist()
-    inside, made = [first], {}
+    inside = [first]
+    made: dict[int, list[RankTest]] = {}
     while outside:
         group = search.run(band, np.sort(inside))
         verdicts = dict(zip(outside, _test_columns(band, search, group, outside)))
@@ -77,7 +78,7 @@ def _test_columns(
     evidence = search.weigh(moments, np.eye(moments.p)[None])
     odds = evidence.against_first(k)[0]
     pvalues = search.pvalue(odds, 1, band.m)
-    lower, inflation = pvalues < search.alpha, evidence.inflation[0]
+    lower, inflation = pvalues < search.alpha / len(columns), evidence.inflation[0]
     d = low.memory(parts[: low.m, :k], group.d).mean()
     # A slow autoregression has a small gap, but a significant one needs some ties too.
     gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)

@@ -9,7 +9,6 @@ from skfrac.core.spectra import Spectra
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._slope.band import SlopeBand, without_cycles_and_spikes
 from skfrac.stats._slope.constants import CONSTANTS
-from skfrac.stats._slope.equal_slopes import SlopeTestResult, slope_test  # noqa: F401
 from skfrac.stats._slope.grouping import group_columns
 from skfrac.stats._slope.search import Trends, TrendSearch
 

@@ -26,7 +26,7 @@ from skfrac.core.spectra import Spectra
 from skfrac.stats._shared.progress import Progress, check_progress, show_progress
 from skfrac.stats._slope.band import SlopeBand
 from skfrac.stats._slope.evidence import on_grid
-from skfrac.stats._slope.moments import Moments
+from skfrac.stats._slope.moments import Moments, factorise, transpose
 from skfrac.stats._slope.rank import SlopeRank
 from skfrac.stats._slope.search import TrendSearch
 
@@ -218,35 +218,32 @@ def _test_tile(
     size[size == 0] = 1.0
     X = (X - X.mean(axis=0)) / size
     band = SlopeBand(Spectra(X), resolve_bandwidth(bandwidth, len(X), low=3))
-    autoregression = lag_moments(X)
+    found[distinct, 0], found[distinct, 2] = _spreads(X, pairs[distinct])
+    found[:, 0] *= np.divide(*size[pairs.T])
     levels = on_grid(band.d[pairs].mean(axis=1))
     for d in np.unique(levels[distinct]):
         alike = np.flatnonzero(distinct & (levels == d))
-        for block in blocks(len(alike), 1, _TILE**2 // 8):
+        for block in blocks(len(alike), 1, _TILE**2 // 4):
             batch = alike[block]
             some, numbered = _renumber(pairs[batch])
-            statistic, spread, memory = _test_pairs(
-                band.moments(some, d).select(numbered)
-            )
-            square, lagged = (
-                np.einsum("si,sij,sj->s", spread, _square(moment, pairs[batch]), spread)
-                for moment in autoregression
-            )
-            weights = spread / size[pairs[batch]]
-            found[batch] = np.column_stack(
-                [
-                    -weights[:, 1] / weights[:, 0],
-                    memory,
-                    half_life(square, lagged),
-                    _SEARCH.pvalue(statistic, 2, band.m),
-                    statistic,
-                ]
-            )
+            odds, found[batch, 1] = _test_pairs(band.moments(some, d).select(numbered))
+            found[batch, 3], found[batch, 4] = _SEARCH.pvalue(odds, 2, band.m), odds
     return found
 
 
-def _test_pairs(moments: Moments) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return each pair's statistic, and the weights and memory of its spread."""
+def _spreads(X: FloatArray, pairs: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Return the ratio and half-life of each pair's mix that reverts fastest."""
+    square, lagged = (_square(moment, pairs) for moment in lag_moments(X))
+    root = transpose(np.linalg.inv(factorise(square)))
+    persistence = transpose(root) @ (lagged + transpose(lagged)) @ root / 2
+    coefficients, mixes = np.linalg.eigh(persistence)
+    first, second = (root @ mixes)[:, :, 0].T
+    with np.errstate(divide="ignore"):
+        return -second / first, half_life(np.ones(len(pairs)), coefficients[:, 0])
+
+
+def _test_pairs(moments: Moments) -> tuple[FloatArray, FloatArray]:
+    """Return each pair's statistic, and the memory of its spread."""
     evidence = _SEARCH.weigh(moments)
     statistic = evidence.against_those_before()[:, 0]
     # Where the odds are even or less, there is no evidence to discount.
@@ -255,7 +252,7 @@ def _test_pairs(moments: Moments) -> tuple[FloatArray, FloatArray, FloatArray]:
         alone = moments.take(likely)
         own = _SEARCH.weigh(alone, alone.columns(_SEARCH.constants.least_drop))
         statistic[likely] -= np.clip(own.either_against_other(), 0, statistic[likely])
-    return statistic, evidence.mixes[:, :2, 1], evidence.memory[:, 1]
+    return statistic, evidence.memory[:, 1]
 
 
 def _renumber(pairs: IntArray) -> tuple[IntArray, IntArray]:

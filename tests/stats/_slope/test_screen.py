@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from skfrac import CointRankSelector, SkfracWarning
-from skfrac.stats import SlopeRank
+from skfrac.stats import SlopeRank, screen_pairs
 from skfrac.stats._slope import screen
-from skfrac.stats._slope.screen import screen_pairs
 
 
 def walks(n, p, seed=0):

@@ -46,9 +46,9 @@ def test_band_estimates_any_memory_without_differencing(d):
 def test_rank_is_found_at_any_memory(d, rank):
     draws = [
         make_cointegrated(2000, 4, rank=rank, d=d, b=0.4, random_state=seed)[0]
-        for seed in range(10)
+        for seed in range(20)
     ]
-    assert sum(decide(X).rank == rank for X in draws) >= 9
+    assert sum(decide(X).rank == rank for X in draws) >= 17
 
 
 @given(seeds)

@@ -172,7 +172,7 @@ def coverage(options):
 
 
 def simulated(options):
-    systems, paths = (1, 2) if options.quick else (40, 1000)
+    systems, paths = (1, 2) if options.quick else (20, 1000)
     table = _persistent.simulated_coverage(paths)
     show(f"Coverage of the 90% interval on {paths} ARFIMA series", table)
     table = _persistent.simulated_systems(systems)
@@ -210,7 +210,9 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--peers", action="store_true", help="needs statsforecast")
     parser.add_argument("--arch", action="store_true", help="needs arch")
-    parser.add_argument("--stride", type=int, default=7, help="between ETTh1's origins")
+    parser.add_argument(
+        "--stride", type=int, default=23, help="between ETTh1's origins"
+    )
     options = parser.parse_args()
     if not set(options.parts) <= set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")

@@ -123,10 +123,10 @@ def real_table(series, models):
     return pd.DataFrame(rows.values(), rows).rename_axis(["series", "horizon"])
 
 
-def simulated_coverage(draws):
+def simulated_coverage(draws, most):
     rows = {}
     designs = [(0.0, 0.0), (0.2, 0.0), (0.4, 0.5), (0.7, 0.0), (1.0, 0.3), (1.4, 0.0)]
-    for seed, (d, ar) in enumerate(designs):
+    for seed, (d, ar) in enumerate(designs[:most]):
         rows[d, ar] = {}
         for n in (250, 1000):
             X = make_arfima(n + 22, d, n_features=draws, ar=ar, random_state=n + seed)
@@ -137,11 +137,11 @@ def simulated_coverage(draws):
     return pd.DataFrame(rows.values(), rows).rename_axis(["d", "ar"])
 
 
-def simulated_systems(draws):
+def simulated_systems(draws, most):
     """Return the error five rows ahead over that of forecasting each column alone."""
     rows, joint = {}, {"CointRankSelector": CointRankSelector(), "auto": "auto"}
     designs = [(2, 1, 1, 0.6), (3, 2, 1, 0.8), (4, 1, 1, 0.6), (4, 3, 0.5, 0.4)]
-    for p, rank, d, b in [*designs, (3, 0, 1, 0.6)]:
+    for p, rank, d, b in [*designs, (3, 0, 1, 0.6)][:most]:
         logs = []
         for seed in range(100, 100 + draws):
             X = make_cointegrated(1000, p, rank=rank, d=d, b=b, random_state=seed)[0]

@@ -172,10 +172,10 @@ def coverage(options):
 
 
 def simulated(options):
-    systems, paths = (1, 2) if options.quick else (20, 1000)
-    table = _persistent.simulated_coverage(paths)
+    systems, paths, designs = (1, 2, 1) if options.quick else (20, 1000, None)
+    table = _persistent.simulated_coverage(paths, designs)
     show(f"Coverage of the 90% interval on {paths} ARFIMA series", table)
-    table = _persistent.simulated_systems(systems)
+    table = _persistent.simulated_systems(systems, designs)
     show(f"Error with cointegration over that without, in {systems} systems", table)
 
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from skfrac import FractionalForecaster, MemoryFeatures, SkfracWarning
+from skfrac import FractionalForecaster, MemoryFeatures, Panel, SkfracWarning
 from skfrac.datasets import load_treasury_yields, make_arfima
 
 X = np.log(load_treasury_yields().diff().abs().resample("W").mean() + 0.005)[:600]
@@ -83,3 +83,15 @@ def test_an_empty_column_gives_nan_and_leaves_the_others():
 def test_bad_parameters_are_named(bad):
     with pytest.raises(ValueError, match=f"{next(iter(bad))} must"):
         MemoryFeatures(**bad).fit(X)
+
+
+def test_a_new_entity_of_another_size_gets_its_own_level_and_scale():
+    values = make_arfima(300, 0.2, n_features=3, random_state=0) + 10
+    long = pd.DataFrame(values * [1, 1, 1000]).rename_axis("ds").reset_index()
+    long = long.melt("ds", var_name="unique_id", value_name="y").astype(
+        {"unique_id": int}
+    )
+    new = long[long["unique_id"] == 2]
+    features = Panel(MemoryFeatures()).fit(long.drop(new.index)).transform(new)[100:]
+    assert features["y_ahead_1"].mean() == pytest.approx(new["y"].mean(), rel=0.03)
+    assert features["y_scale"].mean() == pytest.approx(800, rel=0.25)

@@ -292,7 +292,7 @@ ENTRIES = {
         f"conf_int {method}": coverage(
             partial(memory_interval, method=method, bandwidth="auto"),
             single([0.3, 0.7]),
-            conservative=method == "robust",
+            conservative=method in ("noise-shifts", "robust"),
             slow=2,
         )
         for method in ("noise", "shifts", "noise-shifts", "polynomial", "robust")

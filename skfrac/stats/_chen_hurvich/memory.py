@@ -135,8 +135,8 @@ class ResidualMemory:
         bias = np.zeros(len(d))
         for run in np.split(np.arange(len(d)), ends):
             if len(run) > 1:
-                spread = 0.25 * np.ptp(d[run]) + 0.5 * (d[run].max() - d[run])
-                bias[run] = np.minimum(spread, chance_range(len(run)) * error / 3)
+                spread = 0.2 * np.ptp(d[run]) + 0.9 * (d[run].max() - d[run])
+                bias[run] = np.minimum(spread, 0.4 * chance_range(len(run)) * error)
         return bias
 
     def _free(self, a: int, b: int) -> float:

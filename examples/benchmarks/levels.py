@@ -23,7 +23,6 @@ from skfrac import (
     LocalWhittleEstimator,
     stats,
 )
-from skfrac.stats._slope.screen import screen_pairs
 
 Z = 1.96
 HELD_OUT = 5
@@ -140,7 +139,7 @@ def too_many_relations(method, X, design, relations):
 
 
 def pairs_reject(X, design, relations):
-    return np.mean(screen_pairs(X)["pvalue"] <= LEVEL)
+    return np.mean(stats.screen_pairs(X)["pvalue"] <= LEVEL)
 
 
 def memory_interval(X, design, relations, **options):
@@ -267,8 +266,8 @@ ENTRIES = {
     **{
         f"CointRankSelector {method}": Entry(
             partial(too_many_relations, method),
-            unrelated([4], [1.0]),
-            unrelated([4], [0.3]) + related((3, 1), memories=[(1.0, 0.6)]),
+            unrelated([2], [1.0]),
+            unrelated([4]) + related((3, 1), memories=[(1.0, 0.6)]),
             conservative=True,
             slow=2,
         )

@@ -299,9 +299,11 @@ class BreitungHasslerRank(RankMethod):
             if not rejected:
                 break
         rank = sum(test.rejected for test in tests)
-        return RankDecision(rank, tests, self._doubts(spectra, alpha, rank))
+        return RankDecision(rank, tests, self._doubts(spectra, alpha, tests[:rank]))
 
-    def _doubts(self, spectra: Spectra, alpha: float, rank: int) -> list[str]:
+    def _doubts(
+        self, spectra: Spectra, alpha: float, rejections: list[RankTest]
+    ) -> list[str]:
         doubts = doubt_memory(
             spectra,
             "Breitung and Hassler's test",
@@ -309,7 +311,10 @@ class BreitungHasslerRank(RankMethod):
             given=None if is_auto(self.d) else np.asarray(self.d),
             nonstationary=True,
         )
-        if rank and not self.n_bootstrap and spectra.p**3 > 3 * spectra.n:
+        # An estimated d adds a bias, which in fewer columns sways only close calls.
+        close = is_auto(self.d) and any(t.pvalue > alpha / 50 for t in rejections)
+        crowded = spectra.p**3 > (spectra.n / 7 if close else 3 * spectra.n)
+        if rejections and crowded and not self.n_bootstrap:
             remedy = "Pass n_bootstrap=999, or use method='slope'."
             doubts.append(f"{_too_wide(spectra.n, spectra.p)} {remedy}")
         if self.n_bootstrap and alpha * (self.n_bootstrap + 1) < 1:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed
 
+from skfrac._input.messages import warn
 from skfrac._input.parameters import (
     check_alpha,
     check_choice,
@@ -22,6 +23,7 @@ from skfrac.stats._robinson.hausman import STATISTICS, HausmanBand, read_band
 from skfrac.stats._shared.band import System, column_memory
 from skfrac.stats._shared.doubts import doubt_memory, without_plain_trend
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
+from skfrac.stats._shared.relations import has_plain_relations
 from skfrac.stats._shared.results import HypothesisResult
 
 # Twelve columns have 4,083 subsets to test, and each further column doubles them.
@@ -130,8 +132,9 @@ def hausman_rank(
         for subset, result in made.items()
     ]
     found = [row[0] for row in rows if row[-1]]
-    if taper is None and found:
-        system.warn_of_leakage(len(fit.band.w))
+    if found and not (taper is None and system.warn_of_leakage(len(fit.band.w))):
+        for doubt in _doubt_count(system.spectra, len(found)):
+            warn(doubt)
     tests = pd.DataFrame(rows, columns=["columns", "statistic", "pvalue", "rejected"])
     return HausmanRankResult(len(found), found, level, tests)
 
@@ -209,7 +212,8 @@ class RobinsonRank(RankMethod):
         ]
         method = f"Robinson's {self.statistic}"
         doubts = doubt_memory(spectra, method, equal=self.statistic != "X**")
-        return RankDecision(sum(test.rejected for test in tests), tests, doubts)
+        rank = sum(test.rejected for test in tests)
+        return RankDecision(rank, tests, doubts or _doubt_count(spectra, rank))
 
 
 def search_subsets(
@@ -234,6 +238,17 @@ def search_subsets(
                 if result.pvalue < level:
                     found.append(set(subset))
     return made
+
+
+def _doubt_count(spectra: Spectra, rank: int) -> list[str]:
+    """Return a doubt if several rejections may all be owed to fewer relations."""
+    if rank < 2 or has_plain_relations(spectra, rank, spectra.p + 1):
+        return []
+    return [
+        f"Robinson's search counts {rank} relations, but there are not plainly so many "
+        "combinations of less memory. Subsets that each hold part of one wider "
+        "relation are counted apart. Compare CointRankSelector(method='slope')."
+    ]
 
 
 def _test_all(

@@ -16,9 +16,9 @@ from skfrac._input.parameters import (
 )
 from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import Ordinates, average_periodogram, to_correlation
-from skfrac.stats._robinson_yajima.relations import has_plain_relations
 from skfrac.stats._shared.band import System, column_memory, memory_variance
 from skfrac.stats._shared.doubts import DOUBTED_BELOW
+from skfrac.stats._shared.relations import has_plain_relations
 from skfrac.stats._shared.results import HypothesisResult
 
 DEFAULT_BANDWIDTH = 0.4

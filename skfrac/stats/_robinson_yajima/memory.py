@@ -14,7 +14,6 @@ from skfrac._input.parameters import check_choice, check_number, is_auto
 from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import average_periodogram
 from skfrac.core.whittle import memory_correlation
-from skfrac.stats._robinson_yajima.relations import steady_coherency_pvalue
 from skfrac.stats._shared.band import (
     System,
     column_memory,
@@ -22,6 +21,7 @@ from skfrac.stats._shared.band import (
     memory_variance,
 )
 from skfrac.stats._shared.doubts import DOUBTED_BELOW
+from skfrac.stats._shared.relations import steady_coherency_pvalue
 from skfrac.stats._shared.results import HypothesisResult
 
 STATISTICS = ("hat", "tilde", "bar", "joint")

@@ -26,10 +26,10 @@ from skfrac.stats._robinson_yajima.eigenvalues import (
     upper_bound,
     wider_bandwidth,
 )
-from skfrac.stats._robinson_yajima.relations import wide_bandwidth
 from skfrac.stats._shared.band import column_memory, inverse_root
 from skfrac.stats._shared.doubts import doubt_memory, without_plain_trend
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
+from skfrac.stats._shared.relations import wide_bandwidth
 
 
 class RobinsonYajimaRank(RankMethod):

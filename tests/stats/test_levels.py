@@ -33,7 +33,7 @@ CELLS = [
     ("eigenvalue_ratio_test", (1000, 3, 0.4, 0.0, 1, 0.4), 20),
     ("eigenvalue_ratio_test odds_bound", (1000, 2, 1.0, 0.7), 40),
     ("CointRankSelector robinson", (2000, 3, 1.0, 0.7, 1, 0.6), 50),
-    ("CointRankSelector breitung-hassler", (150, 4, 1.0), 50),
+    ("CointRankSelector breitung-hassler", (250, 4, 1.0), 60),
     ("trace_test", (100, 8, 1.0), 100),
     ("efficient_memory", (250, 8, 0.3, 0.7), 50),
 ]

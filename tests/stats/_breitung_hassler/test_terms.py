@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-import statsmodels.api as sm
 
 from skfrac import fractional_difference
 from skfrac.datasets import make_arfima
@@ -25,7 +24,8 @@ both_tests = pytest.mark.parametrize(
 @pytest.mark.parametrize("place", ["levels", "differences"])
 def test_the_test_is_that_of_the_regression_s_residuals(test, columns, place):
     terms = fractional_difference(DUMMIES, 0.8 * (place == "levels"))
-    residuals = sm.OLS(fractional_difference(X, 0.8), terms).fit().resid
+    x = fractional_difference(X, 0.8)
+    residuals = x - terms @ np.linalg.lstsq(terms, x, rcond=None)[0]
     found = test(X[:, columns], 0.8, trend="n", regressors=DUMMIES, regressors_in=place)
     assert tuple(found) == pytest.approx(
         tuple(test(residuals[:, columns], 0, trend="n"))

@@ -62,7 +62,7 @@ def read(request, public_file):
 @pytest.mark.parametrize("parse_dates", [False, True])
 def test_treasury_file_is_newest_first(estimator, read, parse_dates):
     X = read("treasury_daily_rates.csv", parse_dates=parse_dates)
-    in_order = X.to_numpy()[::-1]
+    in_order = X.set_axis(pd.to_datetime(X.index)).sort_index()
     result = clone(estimator).fit_transform(X)
     assert result.index.equals(X.index)
     assert_allclose(result[::-1], estimator.fit_transform(in_order), atol=1e-8)

@@ -337,7 +337,10 @@ def test_an_entity_that_is_new_or_short_borrows(estimator, table, short):
     if hasattr(estimator, "forecast"):
         forecast = panel.forecast().query("unique_id == 'new'")
         assert forecast["ds"].iloc[0] == late["ds"].iloc[100]
-        assert late["y"].min() < forecast["y"].iloc[0] < late["y"].max()
+        # Level and size are the entity's own, and not the lender's.
+        other = late[:100].assign(unique_id="other", y=late["y"] / 500 + 7)
+        moved = panel.update(other).forecast().query("unique_id == 'other'")
+        close(moved["y"], forecast["y"] / 500 + 7)
 
 
 def test_a_new_entity_is_differenced_by_the_median_order_from_its_first_value(table):

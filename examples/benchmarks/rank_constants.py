@@ -116,7 +116,7 @@ def write_law():
 
 def read_band(X, shift_share):
     spectra = SlopeRank().prepare(Spectra((X - X.mean(axis=0)) / X.std(axis=0)))
-    return SlopeBand(spectra, default_count(spectra), shift_share)
+    return SlopeBand(spectra, default_count(*X.shape), shift_share)
 
 
 class Trials:

@@ -203,9 +203,11 @@ class CointRankSelector(CointegrationTransformer):
         decisions = self._group(method, spectra, table) if partition else {}
         sizes = np.bincount(self.groups_)
         _check_width(method, sizes.max(), "of one memory")
-        bandwidth = (
-            method.default_bandwidth if self.bandwidth is None else self.bandwidth
-        )
+        bandwidth = self.bandwidth
+        if bandwidth is None:
+            bandwidth = method.default_bandwidth
+            if type(method) is SlopeRank:
+                bandwidth = default_count(spectra.n, spectra.p)
         low = max(2, sizes.max() + 1)
         self.bandwidth_ = resolve_bandwidth(bandwidth, spectra.n, low=low)
         ranks = [
@@ -221,7 +223,7 @@ class CointRankSelector(CointegrationTransformer):
         """Set `groups_`, and return the decisions made, by group and bandwidth."""
         grouper = method if isinstance(method, SlopeRank) else SlopeRank()
         _check_width(grouper, spectra.p, "to group by memory")
-        m = default_count(spectra)
+        m = default_count(spectra.n, spectra.p)
         if self.bandwidth is not None:
             m = max(resolve_bandwidth(self.bandwidth, spectra.n), spectra.p + 1)
         alpha = grouper.default_alpha if self.alpha is None else self.alpha_

@@ -12,6 +12,9 @@ from skfrac.stats._slope.constants import CONSTANTS
 from skfrac.stats._slope.grouping import group_columns
 from skfrac.stats._slope.search import Trends, TrendSearch
 
+# The bins of further frequencies would add time, and next to no weight.
+_MOST_BY_DEFAULT = 2048
+
 
 class SlopeRank(RankMethod):
     """Find the rank from the shape of the spectrum: the default of `CointRankSelector`.
@@ -24,8 +27,8 @@ class SlopeRank(RankMethod):
     linear drift and for changing volatility.
 
     The method is this project's own, and rests on simulation. Its default bandwidth is
-    0.8 and its default level 0.03. It takes up to 500 columns; `screen_pairs` searches
-    wider tables.
+    0.8, up to 2,048 frequencies, and its default level 0.03. It takes up to 500
+    columns; `screen_pairs` searches wider tables.
 
     Parameters
     ----------
@@ -98,6 +101,7 @@ class SlopeRank(RankMethod):
         return TrendSearch(alpha, self.min_drop, self.short_run)
 
 
-def default_count(spectra: Spectra) -> int:
-    """Return the frequencies that the method takes from a sample by default."""
-    return resolve_bandwidth(SlopeRank.default_bandwidth, spectra.n, low=spectra.p + 1)
+def default_count(n: int, p: int) -> int:
+    """Return the frequencies that the method takes from n rows of p columns."""
+    m = resolve_bandwidth(SlopeRank.default_bandwidth, n, low=p + 1)
+    return min(m, _MOST_BY_DEFAULT)

@@ -13,7 +13,6 @@ from sklearn.utils.parallel import Parallel, delayed
 from skfrac._input.capacity import check_fits
 from skfrac._input.messages import name_columns, warn
 from skfrac._input.parameters import (
-    check_bandwidth,
     check_n_jobs,
     is_integer,
     resolve_bandwidth,
@@ -27,7 +26,7 @@ from skfrac.stats._shared.progress import Progress, check_progress, show_progres
 from skfrac.stats._slope.band import SlopeBand
 from skfrac.stats._slope.evidence import on_grid
 from skfrac.stats._slope.moments import Moments, factorise, transpose
-from skfrac.stats._slope.rank import SlopeRank
+from skfrac.stats._slope.rank import SlopeRank, default_count
 from skfrac.stats._slope.search import TrendSearch
 
 _FEWEST_ROWS = 30
@@ -60,7 +59,7 @@ def screen_pairs(
         one, or have under 30 values are left out, with a warning.
     bandwidth : int or float, optional
         The Fourier frequencies: a count, or an exponent of each pair's rows. By
-        default, 0.8.
+        default, that of `SlopeRank`.
     n_jobs : int, optional
         Threads. The result does not depend on it.
     progress : bool or callable, default=False
@@ -92,15 +91,15 @@ def screen_pairs(
        first  second  ratio
     0      3       7    2.0
     """
-    bandwidth = SlopeRank.default_bandwidth if bandwidth is None else bandwidth
-    check_bandwidth(bandwidth, "bandwidth")
     check_n_jobs(n_jobs)
     check_progress(progress)
     table = read_table(X, allow_1d=True)
     p = len(table.labels)
     check_fits((p, p, 10), f"Screening {p:,} columns", "Screen fewer at a time.")
-    resolve_bandwidth(bandwidth, len(table.values), low=3)
-    fewest = max(_FEWEST_ROWS, 2 * int(bandwidth) * is_integer(bandwidth))
+    fewest = _FEWEST_ROWS
+    if bandwidth is not None:
+        count = resolve_bandwidth(bandwidth, len(table.values), low=3)
+        fewest = max(fewest, 2 * count) if is_integer(bandwidth) else fewest
     kept = _usable_columns(table)
     observed = ~np.isnan(table.values[:, kept])
     values, units = _cleaned(table.values[:, kept], observed, table.calendar_periods)
@@ -196,7 +195,7 @@ def _test_tile(
     values: FloatArray,
     rows: BoolArray,
     pairs: IntArray,
-    bandwidth: float,
+    bandwidth: float | None,
     fewest: int,
     eps: float,
 ) -> FloatArray:
@@ -217,7 +216,8 @@ def _test_tile(
     size = np.sqrt(np.einsum("ij,ij->j", steps, steps))
     size[size == 0] = 1.0
     X = (X - X.mean(axis=0)) / size
-    band = SlopeBand(Spectra(X), resolve_bandwidth(bandwidth, len(X), low=3))
+    m = resolve_bandwidth(bandwidth or default_count(len(X), 2), len(X), low=3)
+    band = SlopeBand(Spectra(X), m)
     found[distinct, 0], found[distinct, 2] = _spreads(X, pairs[distinct])
     found[:, 0] *= np.divide(*size[pairs.T])
     levels = on_grid(band.d[pairs].mean(axis=1))
@@ -246,8 +246,8 @@ def _test_pairs(moments: Moments) -> tuple[FloatArray, FloatArray]:
     """Return each pair's statistic, and the memory of its spread."""
     evidence = _SEARCH.weigh(moments)
     statistic = evidence.against_those_before()[:, 0]
-    # Where the odds are even or less, there is no evidence to discount.
-    likely = statistic > 0
+    # Up to here the p-value is above 0.05, so there is no need to discount.
+    likely = statistic > 1
     if likely.any():
         alone = moments.take(likely)
         own = _SEARCH.weigh(alone, alone.columns(_SEARCH.constants.least_drop))

@@ -24,9 +24,13 @@ def confirmed_doubts(spectra: Spectra, decision: RankDecision) -> list[str]:
 
 
 def _splits(spectra: Spectra) -> bool:
-    m, alpha = default_count(spectra), SlopeRank.default_alpha
+    m, alpha = default_count(spectra.n, spectra.p), SlopeRank.default_alpha
     return len(SlopeRank()._group(spectra, m, alpha)[0]) > 1
 
 
 def _plain_rank(spectra: Spectra) -> int:
-    return SlopeRank().find_rank(spectra, default_count(spectra), _PLAIN_LEVEL).rank
+    return (
+        SlopeRank()
+        .find_rank(spectra, default_count(spectra.n, spectra.p), _PLAIN_LEVEL)
+        .rank
+    )

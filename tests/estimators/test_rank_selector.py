@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from skfrac import CointRankSelector
-from skfrac.datasets import load_treasury_yields
+from skfrac.datasets import load_crude_oil, load_treasury_yields
 
 
 def copies_of_a_walk(seed, n=1000, half_lives=(10, 10, 10)):
@@ -51,6 +51,10 @@ def test_a_season_and_a_bad_print_leave_the_relation_as_it_was():
     fitted = CointRankSelector().fit(X)
     assert_allclose(fitted.cointegrating_vectors_, plain.cointegrating_vectors_, 0.02)
     assert_allclose(fitted.half_life_, plain.half_life_, 0.5)
+
+
+def test_brent_and_wti_are_related_in_a_short_sample_too():
+    assert CointRankSelector().fit(np.log(load_crude_oil())[:"2009"]).rank_ == 1
 
 
 def test_bills_of_two_maturities_are_related():

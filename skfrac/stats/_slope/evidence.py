@@ -56,7 +56,10 @@ def _shapes(bins: Bins, constants: Constants, short_run: bool, dtype: type) -> _
     dips = -np.log1p((constants.slowest * 2.0 ** np.arange(_DIPS)[:, None] / x) ** 2)
     turns = np.vstack([0 * x, -dips[0] / 2, dips])
 
-    corners = 2 ** np.arange(0.5, np.log2(constants.lowest_corner) - 0.25, -0.5)
+    # On a narrow band the short run stays above most dips, or it would explain them.
+    above_dips = constants.slowest * 2 ** (_DIPS - 1.5) / bins.m
+    lowest = max(constants.lowest_corner, min(above_dips, 0.5))
+    corners = 2 ** np.arange(0.5, np.log2(lowest) - 0.25, -0.5)
     roots = np.log1p((x / x[-1] / corners[:, None]) ** 2)
     kinds = [(0 * x[None], 1.0, 0.0)]
     if short_run:
@@ -127,7 +130,7 @@ class Evidence:
         trends = np.cumsum(self._logs[:, :-1], axis=1)
         odds = self._log_odds(trends, self._fits[:, 1:])
         drop = self._constants.least_drop
-        near = np.abs(self._mean_memory(self._logs[:, 0, 0]) - 1) < drop
+        near = np.abs(on_grid(self._mean_memory(self._logs[:, 0, 0])) - 1) <= drop
         walks = np.flatnonzero(near & (abs(self._moments.d - 1) <= drop / 2))
         if len(walks) and self._moments.bins.m > 4 * _LAGS:
             rise = (self._root(walks) - self._constants.even_root) / 2 - odds[walks, 0]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
 from scipy.stats import false_discovery_control
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -73,7 +74,8 @@ def screen_pairs(
         `d_spread` is its memory, `half_life` the rows in which it closes by half, and
         `n_samples` the rows used. Among the pairs with a `qvalue` below q, a share of
         about q at most is expected to be false. A pair has NaN if it shares too few
-        rows, or if on those one column is constant or a linear function of the other.
+        rows, or if on those one column is a straight line or a linear function of the
+        other; a warning counts such pairs.
 
     References
     ----------
@@ -105,7 +107,11 @@ def screen_pairs(
     values, units = _cleaned(table.values[:, kept], observed, table.calendar_periods)
 
     tiles = list(_tiles(observed))
-    done = Parallel(n_jobs, prefer="threads", return_as="generator")(
+    done = Parallel(
+        min(effective_n_jobs(n_jobs), len(tiles)),
+        prefer="threads",
+        return_as="generator",
+    )(
         delayed(_test_tile)(values, rows, pairs, bandwidth, fewest, table.eps)
         for rows, pairs in tiles
     )
@@ -116,6 +122,14 @@ def screen_pairs(
     result[_RESULTS] = found[:, :-1]
     result["ratio"] *= units[first] / units[second]
     tested = result["pvalue"].dropna()
+    if len(tested) < len(result):
+        counts = result.drop(tested.index)[["first", "second"]].melt()["value"]
+        warn(
+            f"{len(counts) // 2:,} pairs have NaN, most often with "
+            f"{name_columns(counts.value_counts().index[:3])}. They share under "
+            f"{fewest} rows, or there one column is a straight line or a linear "
+            "function of the other. Drop such columns to silence this warning."
+        )
     result["qvalue"] = pd.Series(false_discovery_control(tested), tested.index)
     result["n_samples"] = np.concatenate([[r.sum()] * len(each) for r, each in tiles])
     return result.iloc[

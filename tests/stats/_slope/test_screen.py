@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -85,10 +87,12 @@ def test_useless_columns_are_reported_and_stop_nothing(prices):
     X["early"], X["late"] = np.where(
         np.arange(600)[:, None] // 300 == [0, 1], walks(600, 2, 1), np.nan
     ).T
-    with pytest.warns(
-        SkfracWarning, match="'empty'.*constant.*'flat'.*repeats.*'twin'"
-    ):
+    with pytest.warns(SkfracWarning) as caught:
         pairs = screen_pairs(X)
+    assert re.search(
+        "'empty'.*constant.*'flat'.*repeats.*'twin'", str(caught[0].message)
+    )
+    assert str(caught[1].message).startswith("2 pairs have NaN")
     assert len(pairs) == 28
     assert pairs.loc[0, ["first", "second"]].tolist() == ["a", "e"]
     untested = pairs[pairs["pvalue"].isna()]

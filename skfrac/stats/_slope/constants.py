@@ -30,7 +30,7 @@ class Constants:
     # The most that it can add to the log of the odds.
     most_from_root: float = 4.0
     # The share of the band's variance that makes a jump a level shift.
-    shift_share: float = 0.15
+    shift_share: float = 0.13
     # The gap in a column's memory that a perfect correlation with a group excuses.
     gap_by_correlation: float = 0.5
     # The further gap for each unit of log(1 - log p), p being that of no loading.

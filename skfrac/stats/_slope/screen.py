@@ -31,7 +31,7 @@ from skfrac.stats._slope.rank import SlopeRank, default_count
 from skfrac.stats._slope.search import TrendSearch
 
 _FEWEST_ROWS = 30
-_TILE = 96
+_TILE = 56
 _RESULTS = ["ratio", "d_spread", "half_life", "pvalue"]
 _SEARCH = TrendSearch(SlopeRank.default_alpha, dtype=np.float32)
 

@@ -1,13 +1,15 @@
 """Splitting a table by its dates."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator, TimeSeriesSplit
+from sklearn.utils import indexable
 
 from skfrac._input.keys import Columns, find_time, read_times
+from skfrac._input.messages import warn
 from skfrac._input.parameters import check_integer
 from skfrac.core.arrays import IntArray
 
@@ -45,6 +47,8 @@ class DateSplit(BaseCrossValidator):
     2017-09-01 2017-10-01
     2018-09-01 2018-10-01
     """
+
+    __metadata_request__split: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -102,7 +106,10 @@ class DateSplit(BaseCrossValidator):
         }
         gap = check_integer("gap", self.gap)
         splitter = TimeSeriesSplit(self.get_n_splits(), gap=gap, **sizes)
+        X, y, groups = indexable(X, y, groups)
         given = groups is not None and isinstance(X, np.ndarray)
+        if groups is not None and not given:
+            warn("DateSplit ignores groups if X is a frame. Name its dates as time=...")
         table = Columns(pd.DataFrame({"ds": groups}) if given else X)
         clock = read_times(table, find_time(table, None if given else self.time))
         ranks, dates = pd.factorize(clock.stamps, sort=True)

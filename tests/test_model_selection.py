@@ -60,3 +60,10 @@ def test_folds_are_those_of_the_distinct_dates(
 def test_faults_are_named(splitter, X, message):
     with pytest.raises(ValueError, match=message):
         list(splitter.split(X))
+
+
+def test_groups_must_fit_an_array_and_are_not_used_for_a_frame():
+    with pytest.raises(ValueError, match="inconsistent numbers"):
+        list(DateSplit().split(np.ones((9, 1)), groups=DATES))
+    with pytest.warns(UserWarning, match="ignores groups"):
+        list(DateSplit().split(pd.DataFrame({"ds": DATES}), groups=DATES))

@@ -63,5 +63,7 @@ def nielsen_shimotsu(X, m, m1, *, d=None, level=None):
     if d is None:
         d = np.mean([exact_whittle(x, m1) for x in X.T])
     G = low_spectrum(X, d, m)
-    eigenvalues = np.linalg.eigvalsh(G / np.sqrt(np.outer(np.diag(G), np.diag(G))))[::-1]
+    eigenvalues = np.linalg.eigvalsh(G / np.sqrt(np.outer(np.diag(G), np.diag(G))))[
+        ::-1
+    ]
     return int(np.sum(eigenvalues[1:] < m**-0.3)), eigenvalues, d

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from importlib import import_module
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -49,4 +50,8 @@ def _memory_limit() -> float:
         limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with suppress(OSError, ValueError):
         limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        resource = import_module("resource")
+        allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+        limit = limit if allowed == resource.RLIM_INFINITY else min(limit, allowed)
     return limit

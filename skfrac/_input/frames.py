@@ -56,7 +56,10 @@ def column_cells(column: Any) -> Any:
         instants = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
         dates = pd.DatetimeIndex(instants.to_numpy(), tz="UTC")
         return dates.tz_convert(dtype.time_zone)
-    if dtype in (nw.Decimal, nw.Boolean) or column.null_count() == len(column):
+    text = dtype in (nw.String, nw.Categorical, nw.Enum)
+    if dtype in (nw.Decimal, nw.Boolean) or (
+        column.null_count() == len(column) and not text
+    ):
         column = column.cast(nw.Float32 if dtype == nw.Float32 else nw.Float64)
     return column.to_numpy()
 
@@ -72,7 +75,12 @@ def make_frame(
     """Return an array as a frame of a library. `nulls` turns NaN into null."""
     columns = {str(name): column for name, column in zip(names, values.T)}
     frame = nw.from_dict(columns, backend=backend)
-    return frame.with_columns(nw.all().fill_nan(None)) if nulls else frame
+    if not nulls:
+        return frame
+    return frame.with_columns(
+        nw.when(~nw.col(name).is_nan()).then(nw.col(name)).alias(name)
+        for name in columns
+    )
 
 
 def date_series(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skfrac._input.frames import column_cells, foreign_frame
+from skfrac._input.levels import names_time
 from skfrac._input.messages import name_columns
 from skfrac._input.time_index import Clock, as_clock
 from skfrac.core.arrays import IntArray
@@ -113,15 +114,23 @@ def as_list(names: Any) -> list[Any]:
     return list(names) if several else [names]
 
 
-def find_time(table: Columns, time: Any) -> Any:
-    """Return the key of the time: `time`, "ds", the dates, or the innermost level."""
+def find_time(table: Columns, time: Any, entity: Sequence[Any] = ()) -> Any:
+    """Return the key of the time: `time`, "ds", the dates, or a level of numbers."""
     if time is not None:
         return table.key(time, "time")
     if "ds" in table:
         return "ds"
     dated = [key for key in table.levels if _holds_dates(table.head(key, 64))]
     if not dated and len(table.levels) > 1:
-        return table.levels[-1]
+        free = {
+            key: pd.Index(table.get(key)) for key in table.levels if key not in entity
+        }
+        numbers = [key for key, level in free.items() if level.dtype.kind in "iuf"]
+        named = [key for key in numbers if names_time(free[key].name)]
+        years = [
+            key for key in numbers if 1800 <= free[key].min() <= free[key].max() <= 2100
+        ]
+        dated = named or years or numbers[-1:]
     if not dated:
         heads = {name: table.head(name, 64) for name in table.names}
         # Counts such as 20,240,116 are no dates, unless they are named as the time.

@@ -72,12 +72,17 @@ def order_of_levels(index: pd.MultiIndex) -> pd.Index:
     return pd.Index(np.lexsort(varying[::-1]) if numeric and varying else order)
 
 
+def names_time(name: object) -> bool:
+    """Tell whether a name is that of a unit of time."""
+    return _TIME_UNIT.search(str(name or "")) is not None
+
+
 def _holds_years(level: pd.Index) -> bool:
     return bool(level.min() >= 1000 and level.max() <= 2200)
 
 
 def _tells_time(level: pd.Index, *, outer: bool) -> bool:
-    if _TIME_UNIT.search(str(level.name or "")):
+    if names_time(level.name):
         return True
     if level.dtype.kind not in "iuf":
         return all(_CALENDAR_WORD.fullmatch(str(word)) for word in level.unique())

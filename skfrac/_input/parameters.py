@@ -90,8 +90,10 @@ def check_alpha(value: Any, name: str = "alpha") -> float:
 
 def check_n_jobs(value: Any) -> int | None:
     """Return `value` if joblib accepts it as a number of workers."""
-    if value is not None and (not is_integer(value) or value == 0):
-        raise ValueError(f"n_jobs must be None or a non-zero integer; got {value!r}.")
+    if value is not None and not (is_integer(value) and 0 < abs(value) <= 4096):
+        raise ValueError(
+            f"n_jobs must be None or a non-zero integer up to 4096; got {value!r}."
+        )
     return value
 
 

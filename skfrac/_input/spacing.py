@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from skfrac._input.messages import warn
 from skfrac.core.arrays import IntArray
 
 _DAY = np.timedelta64(1, "D")
 _WEEKS_A_YEAR = 365.25 / 7
 _TRADING_DAYS = 252.0
-_SAMPLED_STAMPS = 4096
+_SAMPLED_STAMPS, _JUDGED_STEPS = 4096, 256
 
 
 def describe_spacing(stamps: NDArray[Any]) -> tuple[Any, str | None, IntArray]:
@@ -50,6 +52,27 @@ def find_skips(stamps: NDArray[Any], measure: str | None, pause: Any) -> IntArra
     if measure == "weekdays":
         return 1 + np.flatnonzero(_weekdays_between(stamps) > 1)
     return find_holes(stamps, pause)
+
+
+def warn_of_absent_rows(stamps: NDArray[Any], periods: Any, whose: str = "") -> bool:
+    """Warn if an even calendar lacks a row within the last two seasons, and say so.
+
+    `periods` has a tuple for each column. Trading days skip too often to count as even.
+    """
+    longest = max((max(own, default=0) for own in periods), default=0)
+    if not longest or stamps.dtype.kind not in "Mm":
+        return False
+    stamps = stamps[-max(2 * int(longest), _JUDGED_STEPS) - 1 :]
+    steps = np.diff(stamps)
+    skips = np.flatnonzero(2 * steps > 3 * steps.min()) if len(steps) else np.arange(0)
+    if not 0 < len(skips) < len(steps) / 10 or skips[-1] < len(steps) - 2 * longest:
+        return False
+    start, end = pd.Index(stamps[skips[-1] :][:2]).astype(str)
+    warn(
+        f"Rows are absent{whose} between {start} and {end}, which shifts the season "
+        "in the forecast. Give each absent date a row of NaN, as X.asfreq does."
+    )
+    return True
 
 
 def _weekdays_between(stamps: NDArray[Any]) -> IntArray:

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -63,7 +62,7 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
             A frame, with the index of X, if X is a frame or a Series.
         """
         table = self._read(X)
-        return self._hand_back(table, self._transform(table))
+        return self._as_asked(self._hand_back(table, self._transform(table)))
 
     @as_fitted
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
@@ -188,9 +187,7 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         )
 
     def _drops_dates(self, table: Table) -> bool:
-        # scikit-learn has no public way to ask what set_output was given.
-        asked = getattr(self, "_sklearn_output_config", {})
-        output = asked.get("transform", get_config()["transform_output"])
+        output = self._asked_output()
         return table.time_column is not None or output not in ("default", "pandas")
 
     def _by_column(self, **columns: Any) -> pd.DataFrame:
@@ -223,8 +220,10 @@ class CausalFilter(SeriesTransformer):
         table = read_table(X)
         self._fit_whole(table)
         if self._history is not None and self._history.last_given is not None:
-            return self._hand_back(table, self._transform(table))
-        return self._hand_back(table, self._filter(table.values[:0], table))
+            result = self._transform(table)
+        else:
+            result = self._filter(table.values[:0], table)
+        return self._as_asked(self._hand_back(table, result))
 
     def update(self: Filter, X: Any) -> Filter:
         """Add rows to the remembered history, without refitting.

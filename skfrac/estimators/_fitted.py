@@ -5,8 +5,12 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
+
+from skfrac._input.frames import column_cells, foreign_frame
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 Self = TypeVar("Self", bound="FixedAtFit")
@@ -28,6 +32,18 @@ class FixedAtFit(BaseEstimator):
     def _fix_settings(self) -> None:
         self._settings = self.get_params(deep=False)
         self._settings.pop("n_jobs", None)  # it changes no result
+
+    def _asked_output(self) -> str:
+        # scikit-learn has no public way to ask what set_output was given.
+        asked = getattr(self, "_sklearn_output_config", {})
+        return asked.get("transform", get_config()["transform_output"])
+
+    def _as_asked(self, output: Any) -> Any:
+        """Turn another library's frame into pandas', which set_output cannot do."""
+        frame = foreign_frame(output) if self._asked_output() == "pandas" else None
+        if frame is None:
+            return output
+        return pd.DataFrame({c.name: column_cells(c) for c in frame.iter_columns()})
 
     def _shallow_copy(self: Self) -> Self:
         twin = object.__new__(type(self))

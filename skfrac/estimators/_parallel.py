@@ -22,7 +22,7 @@ def map_columns(
         return [function(*arrays)]
     parts = zip(*(np.array_split(array, shares, axis=-1) for array in arrays))
     # FFT and BLAS release the GIL. A backend that the user has chosen still wins.
-    return Parallel(n_jobs, prefer="threads")(delayed(function)(*p) for p in parts)
+    return Parallel(shares, prefer="threads")(delayed(function)(*p) for p in parts)
 
 
 def side_by_side(parts: list[FloatArray]) -> FloatArray:

@@ -41,6 +41,7 @@ from skfrac._input.parameters import (
     check_orders,
     is_auto,
 )
+from skfrac._input.spacing import warn_of_absent_rows
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
@@ -241,7 +242,7 @@ class FractionalForecaster(CausalFilter):
             The nearest row first. A frame, with the index continued, if `fit` had a
             frame or a Series.
         """
-        history = self._history.given()
+        history = self._given_rows()
         (path,) = self._steps(history.rows(), *self._read_future(horizon, exog), None)
         return rows_after(history, self._form, path)
 
@@ -265,7 +266,7 @@ class FractionalForecaster(CausalFilter):
         lower, upper : ndarray or frame of shape (horizon, n_targets)
             In the form that `forecast` gives.
         """
-        history, future = self._history.given(), self._read_future(horizon, exog)
+        history, future = self._given_rows(), self._read_future(horizon, exog)
         _, lower, upper = self._steps(history.rows(), *future, check_alpha(alpha))
         return (
             rows_after(history, self._form, lower),
@@ -387,6 +388,13 @@ class FractionalForecaster(CausalFilter):
 
     def _reach(self) -> None:
         return None
+
+    def _given_rows(self) -> History:
+        """Return the rows that a forecast follows."""
+        history = self._history.given()
+        if history.stamps and any(self.periods_):
+            warn_of_absent_rows(np.concatenate(history.stamps), self.periods_)
+        return history
 
     def _read_future(self, horizon: Any, exog: Any) -> tuple[int, FloatArray | None]:
         """Check the arguments of `forecast`, and return its horizon and its inputs."""

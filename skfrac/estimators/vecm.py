@@ -8,7 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from skfrac._forecasting.future import describe_form, rows_after
 from skfrac._input.history import History
-from skfrac._input.messages import name_columns, warn
+from skfrac._input.messages import TooFewRowsError, name_columns, warn
 from skfrac._input.parameters import (
     check_alpha,
     check_auto_integer,
@@ -254,7 +254,9 @@ class FractionalVECM(CointegrationTransformer):
         scored[position:][own] = True
         scored = scored[complete][1:]
         if not scored.any():
-            raise ValueError("X has no complete row that follows another, to score.")
+            raise TooFewRowsError(
+                "X has no complete row that follows another, to score."
+            )
         densities = Model(**self._model).log_densities(rows[complete])
         return float(densities[1:][scored].mean() / rows.shape[1])
 

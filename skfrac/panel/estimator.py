@@ -56,7 +56,7 @@ class Panel(TransformerMixin, FixedAtFit):
         ``unique_id``, or the levels of a MultiIndex other than the time.
     time : str or int, optional
         The column or level of dates or whole numbers. By default ``ds``, or the one
-        that holds dates, or the last level of a MultiIndex.
+        that holds dates, or the level of a MultiIndex that looks most like time.
     columns : str or list of str, optional
         The series. By default, all other numeric columns.
     remainder : {"drop", "passthrough"}, default="drop"
@@ -139,7 +139,7 @@ class Panel(TransformerMixin, FixedAtFit):
         frame of shape (n_samples, n_features_out)
             What `transform` gives for the training rows.
         """
-        return self._by_row(self._fit(X), rowwise.transform)[0]
+        return self._as_asked(self._by_row(self._fit(X), rowwise.transform)[0])
 
     @as_fitted
     def transform(self, X: Any) -> Any:
@@ -156,7 +156,7 @@ class Panel(TransformerMixin, FixedAtFit):
             In the order of X, with its index. A column that only other entities have,
             such as a second spread, is NaN.
         """
-        return self._by_row(self._read(X), rowwise.transform)[0]
+        return self._as_asked(self._by_row(self._read(X), rowwise.transform)[0])
 
     @available_if(_offers("predict"))
     @as_fitted
@@ -233,6 +233,8 @@ class Panel(TransformerMixin, FixedAtFit):
         """
         new = self._as_fitted()._read(X).rows
         if len(self._known.stamps):
+            if isinstance(self._template, CausalFilter):
+                self._place(new).warn_of_holes()
             ends = self._ends.extended(new.last_rows()).last_rows()
             self.__dict__.update(_known=self._known.extended(new), _ends=ends)
         return self
@@ -443,5 +445,6 @@ class Panel(TransformerMixin, FixedAtFit):
         tasks = forecasts.plan(self._fitted, self._known, ends, future)
         task = partial(forecasts.run, method, {"horizon": horizon, **options})
         paths = forecasts.gather(run_tasks(task, tasks, self.n_jobs))
+        forecasts.blank_empty(paths, self._known, ends, self.columns_, names)
         times = forecasts.next_times(self._known, ends, future, layout, horizon)
         return [write_long(layout, ends, times, path, names) for path in paths]

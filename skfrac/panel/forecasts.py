@@ -1,6 +1,7 @@
 """Each entity's next rows, and their dates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from skfrac._forecasting.future import times_after
 from skfrac._input.history import History
+from skfrac._input.messages import warn
+from skfrac._input.spacing import warn_of_absent_rows
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.panel.fitting import PanelFit
@@ -18,6 +21,8 @@ from skfrac.panel.serving import Job, Placement
 
 # Entities whose latest dates are these same ones go on alike.
 _COMPARED_STAMPS = 512
+# An entity with fewer rows may not have shown its calendar yet.
+_YOUNG = 16
 
 
 def plan(
@@ -25,13 +30,26 @@ def plan(
 ) -> Iterator[tuple[Job, IntArray, FloatArray | None]]:
     """Yield jobs that end with their entities' last rows, those, and any inputs."""
     numbers = np.arange(len(ends.stamps))
-    groups = [numbers]
+    groups, warned = [numbers], False
     if fit.batches[0].by_date:  # such a job has one last date for all
         groups = [numbers[ends.stamps == last] for last in np.unique(ends.stamps)]
     for group in groups:
         placed = Placement(fit, group, known, ends.take(group))
         for job in placed.jobs(ends, all_past=True):
             entities = np.where(job.entities >= 0, group[job.entities], -1)
+            periods = getattr(job.estimator, "periods_", [])
+            if any(periods) and not warned:
+                each = len(periods) // len(entities)
+                for place in np.flatnonzero(entities >= 0).tolist():
+                    entity, own = (
+                        job.entities[place],
+                        periods[place * each : (place + 1) * each],
+                    )
+                    stamps = known.stamps[
+                        placed.starts[entity] : placed.cuts[entity] + 1
+                    ]
+                    whose = f" for {ends.name(entities[place])!r}"
+                    warned = warned or warn_of_absent_rows(stamps, own, whose)
             yield (
                 job,
                 entities,
@@ -65,6 +83,24 @@ def gather(results: Iterable[tuple[IntArray, FloatArray]]) -> FloatArray:
     return np.concatenate(paths, axis=1)[:, np.argsort(np.concatenate(entities))]
 
 
+def blank_empty(
+    paths: FloatArray,
+    known: EntityRows,
+    ends: EntityRows,
+    columns: list[Any],
+    names: list[Any],
+) -> None:
+    """Set to NaN, with a warning, the forecasts of series that have no values."""
+    first = known.first_values(known.find(ends))[:, list(map(columns.index, names))]
+    entities, places = np.nonzero(np.isnan(first))
+    if len(entities):
+        paths[:, entities, :, places] = np.nan
+        warn(
+            f"{len(entities)} series have no values, such as {names[places[0]]!r} of "
+            f"{ends.name(entities[0])!r}, so their forecasts are NaN. Drop those rows."
+        )
+
+
 def future_inputs(
     ends: EntityRows, given: EntityRows, horizon: int | None
 ) -> tuple[EntityRows, int]:
@@ -92,26 +128,20 @@ def next_times(
 ) -> pd.Index:
     """Return, end to end, the inputs' dates or else those of each entity's calendar."""
     if future is not None:
-        times = pd.Index(future.stamps)
-        if layout["kind"] == "zoned date":
-            return times.tz_localize("UTC").tz_convert(
-                layout["form"].get("zone", "UTC")
-            )
-        return times
+        return _as_times(future.stamps, layout)
     at = known.find(ends)
     spans = zip(known.span(at)[0], known.search(at, ends.stamps, "right"))
     found: dict[bytes, int] = {}
     futures: list[Any] = []
-    places = []
+    places, dates = [], cache(lambda: np.unique(known.stamps))
     for start, stop in spans:
         stamps = known.stamps[start:stop]
         latest = stamps[-_COMPARED_STAMPS:]
-        even = len(latest) > 8 and not np.ptp(np.diff(latest.view(np.int64)))
-        key = (latest[-8:] if even else latest).tobytes()
+        even = len(latest) >= _YOUNG and not np.ptp(np.diff(latest.view(np.int64)))
+        key = (latest[-_YOUNG:] if even else latest).tobytes()
         if key not in found:
             found[key] = len(futures)
-            stamps = stamps if len(stamps) > 2 else _shared_calendar(known, stamps[-1])
-            futures.append(times_after(stamps, layout["kind"], layout["form"], horizon))
+            futures.append(_continue(stamps, dates, layout, horizon))
         places.append(found[key] * horizon)
     zone = getattr(futures[0], "tz", None)
     futures = [future.tz_convert(zone) if zone else future for future in futures]
@@ -119,8 +149,27 @@ def next_times(
     return futures[0].append(futures[1:])[ranges(starts, starts + horizon)]
 
 
-def _shared_calendar(known: EntityRows, last: Any) -> NDArray[Any]:
-    """Return the table's dates up to `last`, for an entity too new to show its own."""
-    stamps = np.unique(known.stamps)
-    earlier = stamps[stamps <= last]
-    return earlier if len(earlier) > 2 else stamps + (last - stamps[-1])
+def _continue(
+    stamps: NDArray[Any],
+    table: Callable[[], NDArray[Any]],
+    layout: Layout,
+    horizon: int,
+) -> pd.Index:
+    """Return an entity's next times. A young one keeps to the table's dates."""
+    kind, form = layout["kind"], layout["form"]
+    if len(stamps) < _YOUNG:
+        dates = table()
+        first, last = np.searchsorted(dates, stamps[[0, -1]])
+        if last - first + 1 == len(stamps):
+            beyond = times_after(dates, kind, form, horizon)
+            known = _as_times(dates[last + 1 :][:horizon], layout)
+            zone = getattr(beyond, "tz", None)
+            return (known.tz_convert(zone) if zone else known).append(beyond)[:horizon]
+    return times_after(stamps, kind, form, horizon)
+
+
+def _as_times(stamps: NDArray[Any], layout: Layout) -> pd.Index:
+    times = pd.Index(stamps)
+    if layout["kind"] != "zoned date":
+        return times
+    return times.tz_localize("UTC").tz_convert(layout["form"].get("zone", "UTC"))

@@ -75,7 +75,8 @@ class LongTable:
 def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
     """Settle which columns or levels hold the entity, the time and the series."""
     table = Columns(X)
-    time = find_time(table, time)
+    given = [] if entity is None else as_list(entity)
+    time = find_time(table, time, [table.key(name, "entity") for name in given])
     if entity is None and "unique_id" in table:
         entity = "unique_id"
     elif entity is None:

@@ -79,6 +79,12 @@ def invert(
     """Return the series behind a table of output, whose dates have been placed."""
     new, eps = long.rows, float(np.finfo(long.dtype).eps)
     result = np.empty((len(new.stamps), len(columns)))
+    unknown = np.flatnonzero((placed.at < 0) & (placed.seats[:, 0] < 0))
+    if len(unknown):
+        raise ValueError(
+            f"The level of the new entity {new.name(unknown[0])!r} is not known, so it "
+            "cannot be restored. Give its first rows to update."
+        )
     longest, usual = placed.longest_steps()
     plain = np.diff(placed.whole.bounds) == np.diff(new.bounds)
     plain &= 2 * longest <= 3 * usual

@@ -16,7 +16,9 @@ from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
 from skfrac.panel.batches import Batch, Block, is_system, like_lengths
 from skfrac.panel.fitting import PanelFit
-from skfrac.panel.rows import EntityRows
+from skfrac.panel.rows import EntityRows, ranges, to_bounds
+
+_RECENT_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Placement:
     def _borrowing(self, entities: IntArray) -> Iterator[Job]:
         lengths = self.cuts - self.starts + np.diff(self.whole.bounds)
         known, own = self.known.first_values(self.at), self.whole.first_values()
-        earlier = (self.cuts > self.starts)[:, None] & ~np.isnan(known)
+        earlier = (self.cuts > self.starts)[:, None] & ~np.isnan(known) | np.isnan(own)
         first = np.nan_to_num(np.where(earlier, known, own))
         for group in like_lengths(entities, lengths, alone=is_system(self.fit.donor)):
             lent = self.fit.lend(first[group].ravel())
@@ -125,7 +127,7 @@ class Placement:
         return estimator, table(self.new, entity)
 
     def longest_steps(self) -> tuple[IntArray, IntArray]:
-        """Return each entity's longest step to a new row, and its first known one."""
+        """Return each entity's longest step to a new row, and its usual one."""
         whole, known = self.whole, self.known
         steps = np.diff(whole.stamps, prepend=whole.stamps[:1])
         steps[whole.starts] = 0
@@ -135,9 +137,16 @@ class Placement:
         )
         steps[whole.starts[follows]] = seam
         longest = np.maximum.reduceat(steps, whole.starts)
-        usual, spaced = longest.copy(), known.span(self.at)[1] - self.starts > 1
-        first = self.starts[spaced]
-        usual[spaced] = known.stamps[first + 1] - known.stamps[first]
+        usual, stops = longest.copy(), known.span(self.at)[1]
+        spaced = stops - self.starts > 1
+        if spaced.any():
+            starts = np.maximum(self.starts + 1, stops - _RECENT_ROWS)[spaced]
+            rows, bounds = (
+                ranges(starts, stops[spaced]),
+                to_bounds(stops[spaced] - starts),
+            )
+            recent = known.stamps[rows] - known.stamps[rows - 1]
+            usual[spaced] = np.minimum.reduceat(recent, bounds[:-1])
         return longest, usual
 
     def warn_of_holes(self) -> None:

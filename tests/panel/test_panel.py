@@ -317,7 +317,9 @@ def test_late_and_revised_rows_take_their_place(table):
     panel = Panel(FractionalDifferencer(0.4)).fit(train)
     last, rest = test[test["ds"] > "2020-08-10"], test[test["ds"] <= "2020-08-10"]
     expected = panel.transform(test).loc[last.index]
-    panel.update(rest[::2].assign(y=0.0)).update(rest[1::2]).update(rest[::2])
+    with pytest.warns(SkfracWarning, match="No rows are known"):
+        panel.update(rest[::2].assign(y=0.0))
+    panel.update(rest[1::2]).update(rest[::2])
     close(panel.transform(last), expected)
 
 
@@ -431,6 +433,91 @@ def test_panels_chain_and_are_searched(table):
     search = GridSearchCV(chain, grid, cv=cv, error_score="raise").fit(table)
     assert np.ptp(search.cv_results_["mean_test_score"]) > 0
     assert list(search.transform(table)) == ["y_d", "z_d"]
+
+
+def walks(calendars):
+    parts = {
+        name: pd.Series(100 + make_arfima(len(dates), 1, random_state=i)[:, 0], dates)
+        for i, (name, dates) in enumerate(calendars.items())
+    }
+    return pd.concat(parts, names=KEYS).reset_index(name="y")
+
+
+WEEKDAYS = pd.bdate_range("2020-01-03", periods=131)  # from a Friday to a Friday
+
+
+def test_a_borrowers_level_is_restored_or_said_to_be_unknown():
+    table = walks({"long": WEEKDAYS, "short": WEEKDAYS[-5:]})
+    panel = Panel(FractionalDifferencer(), remainder="passthrough").fit(table)
+    assert_frame_equal(panel.inverse_transform(panel.transform(table)), table)
+    with pytest.raises(ValueError, match="level of the new entity 'new'"):
+        panel.inverse_transform(panel.transform(table[:9].assign(unique_id="new")))
+
+
+def test_skips_are_seen_whatever_the_first_step_was():
+    table = walks({"a": WEEKDAYS})
+    panel = Panel(FractionalDifferencer(1), remainder="passthrough").fit(table[:126])
+    with pytest.raises(ValueError, match="skips rows"):
+        panel.inverse_transform(panel.transform(table[126:])[::2])
+
+
+@pytest.mark.parametrize(
+    ("names", "firms", "options"),
+    [
+        (["year", "firm"], [1, 2, 3], {}),
+        ([None, None], [1, 2, 3], {}),
+        (["an", "pays"], ["DE", "FR", "US"], {}),
+        (["a", "b"], [1990, 1991, 1992], {"entity": "b"}),
+    ],
+)
+def test_years_may_be_the_outer_level(names, firms, options):
+    index = pd.MultiIndex.from_product([range(1960, 2000), firms], names=names)
+    table = pd.DataFrame({"y": np.sin(np.arange(120.0) ** 2)}, index)
+    assert (
+        Panel(FractionalDifferencer(), **options).fit(table).entities_.tolist() == firms
+    )
+
+
+def test_young_and_empty_entities_are_forecast_on_the_tables_calendar():
+    table = walks({"a": WEEKDAYS, "b": WEEKDAYS[-3:], "c": WEEKDAYS[:2], "d": WEEKDAYS})
+    table.loc[table["unique_id"] == "d", "y"] = np.nan
+    with pytest.warns(SkfracWarning, match="no values, such as 'y' of 'd'"):
+        forecast = Panel(FractionalForecaster()).fit(table).forecast()
+    assert forecast["ds"].dt.day_name().tolist() == ["Monday"] * 2 + [
+        "Tuesday",
+        "Monday",
+    ]
+    assert forecast["y"].isna().tolist() == [False, False, False, True]
+
+
+def test_an_absent_row_in_a_season_is_warned_of():
+    table = walks({"a": pd.date_range("2020", periods=280)})
+    table["y"] += 30 * (table["ds"].dt.day_of_week == 5)
+    table = table.drop(275)
+    with pytest.warns(SkfracWarning, match="absent for 'a' between 2020-10-01 and"):
+        Panel(FractionalForecaster()).fit(table).forecast()
+    wide = table.set_index("ds")[["y"]]
+    with pytest.warns(SkfracWarning, match="shifts the season.*asfreq"):
+        FractionalForecaster().fit(wide).forecast()
+    assert (
+        FractionalForecaster()
+        .fit(wide.asfreq("D"))
+        .forecast(7)
+        .idxmax()["y"]
+        .day_of_week
+        == 5
+    )
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])
+def test_other_frames_with_sparse_text_can_come_out_as_pandas(convert):
+    table = walks({"a": pd.date_range("2020", periods=300)})
+    table["event"] = [None] * 280 + ["fair"] * 20
+    panel = Panel(FractionalDifferencer(), remainder="passthrough")
+    result = panel.set_output(transform="pandas").fit_transform(convert(table))
+    assert list(result) == ["y", *KEYS, "event"]
+    wide = FractionalDifferencer().set_output(transform="pandas")
+    close(result[["y"]], wide.fit_transform(convert(table[["ds", "y"]])))
 
 
 def spoil_cell(column, value):

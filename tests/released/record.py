@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 
 import skfrac
@@ -60,7 +61,11 @@ def is_ours(member):
 
 
 def long(X):
-    return X.stack().rename("y").rename_axis(["ds", "unique_id"]).reset_index()
+    """Two entities, by date."""
+    return pd.concat({"a": X, "b": X**2}).swaplevel().sort_index()
+
+
+FORMS = {True: lambda X: X, False: np.asarray, "long": long}
 
 
 def fit(estimator, X):
@@ -124,13 +129,20 @@ def record_pickles():
         *(CointRankSelector(m()) for m in methods if issubclass(m, BaseEstimator)),
         FractionalForecaster(horizon=2),
         FractionalForecaster(cointegration=CointRankSelector()),
+        FractionalForecaster(horizon=2, period=12, cointegration="auto"),
+        LocalWhittleEstimator(method="robust", window=64),
+        skfrac.MemoryFeatures([1, 3], common=True),
+        skfrac.FractionalVECM(1, lags=1),
+        skfrac.Panel(FractionalDifferencer()),
+        skfrac.Panel(FractionalForecaster(horizon=2)),
+        skfrac.Panel(CointRankSelector()),
     ]
     train, more, later = sample()
     cases = []
     for estimator in estimators:
-        for form in (lambda X: X, np.asarray):
+        for dated in ["long"] if isinstance(estimator, skfrac.Panel) else [True, False]:
+            form = FORMS[dated]
             fit(estimator, form(train)).update(form(more))
-            dated = form(later) is later
             expected = {
                 k: v.tolist() for k, v in behaviour(estimator, form(later)).items()
             }
@@ -142,4 +154,5 @@ def record_pickles():
 if __name__ == "__main__":
     record_pickles()
     lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in describe_api().items()]
-    (HERE / "api.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path = HERE / f"api-{skfrac.__version__}.json"
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")

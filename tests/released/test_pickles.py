@@ -17,6 +17,7 @@ RECORD = run_path(str(HERE / "record.py"))
 
 def test_this_version_is_recorded():
     assert (HERE / f"estimators-{skfrac.__version__}.pickle").exists()
+    assert (HERE / f"api-{skfrac.__version__}.json").exists()
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,7 @@ def test_this_version_is_recorded():
 def test_pickled_estimators_give_their_recorded_output(path):
     train, _, later = RECORD["sample"]()
     for pickled, dated, expected in pickle.loads(path.read_bytes()):
-        estimator, X = pickle.loads(pickled), later if dated else np.asarray(later)
+        estimator, X = pickle.loads(pickled), RECORD["FORMS"][dated](later)
         results = RECORD["behaviour"](estimator, X)
         for name, values in expected.items():
             assert_allclose(
@@ -38,4 +39,4 @@ def test_pickled_estimators_give_their_recorded_output(path):
         if getattr(estimator, "history", True):
             rest = estimator.update(X[:10]).transform(X[10:])
             assert_allclose(rest, expected["transform"][10:], atol=1e-6)
-        assert RECORD["fit"](clone(estimator), train).n_features_in_ == 2
+        assert RECORD["fit"](clone(estimator), RECORD["FORMS"][dated](train)).n_features_in_ == 2

@@ -10,7 +10,7 @@ import pytest
 
 HERE = Path(__file__).parent
 RECORD = run_path(str(HERE / "record.py"))
-PINNED = json.loads((HERE / "api.json").read_text())
+RELEASES = sorted(HERE.glob("api*.json"))  # api.json is that of 0.1.0
 # Defaults that gave wrong results, and what they are now. See docs/upgrading.md.
 MENDED = {
     ("skfrac.FractionalForecaster", "lags"): "'auto'",
@@ -24,12 +24,17 @@ def api():
     return RECORD["describe_api"]()
 
 
-def test_no_name_has_gone(api):
-    assert set(PINNED) <= set(api)
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
 
 
-def test_every_call_still_means_the_same(api):
-    for name, pinned in PINNED.items():
+def test_no_name_has_gone(api, released):
+    assert set(released) <= set(api)
+
+
+def test_every_call_still_means_the_same(api, released):
+    for name, pinned in released.items():
         if pinned is None:
             continue
         now = {each[0]: each[2] for each in api[name]}

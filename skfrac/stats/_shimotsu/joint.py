@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from skfrac._input.messages import warn
 from skfrac._input.parameters import check_alpha
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.joint_whittle import joint_information, solve_joint_whittle
 from skfrac.stats._shared.band import memory_variance
 from skfrac.stats._shared.stationary import stationary_band
+
+_FREQUENCIES_A_COLUMN = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,7 @@ def multivariate_whittle(
     """Estimate the memories of all columns jointly.
 
     Where the columns are correlated, this has less variance than estimating each alone.
-    It assumes that they are not cointegrated, and leaves out no cycles or spikes.
+    It assumes that they are not cointegrated, and warns if cycles or spikes matter.
 
     Parameters
     ----------
@@ -95,12 +98,19 @@ def multivariate_whittle(
     --------
     >>> from skfrac import datasets, stats
     >>> X = datasets.make_arfima(4000, [0.1, 0.4], random_state=0)
-    >>> stats.multivariate_whittle(X).d.round(1)
-    array([0.1, 0.4])
+    >>> stats.multivariate_whittle(X).conf_int().round(2)
+    array([[0.09, 0.23],
+           [0.28, 0.41]])
     """
     band, orders = stationary_band(X, bandwidth, diff)
     d, _, G = solve_joint_whittle(band)
     m = len(band.w)
+    if m < _FREQUENCIES_A_COLUMN * len(d):
+        warn(
+            f"With {len(d)} columns and only {m} frequencies, the joint standard "
+            "errors are too small. Take fewer columns or a wider band, or estimate "
+            "each column alone with LocalWhittleEstimator."
+        )
     covariance = np.linalg.inv(m * joint_information(G))
     se = np.sqrt(np.diagonal(covariance))
     return MultivariateWhittleResult(d + orders, se, covariance, orders, m)

@@ -39,4 +39,9 @@ def test_pickled_estimators_give_their_recorded_output(path):
         if getattr(estimator, "history", True):
             rest = estimator.update(X[:10]).transform(X[10:])
             assert_allclose(rest, expected["transform"][10:], atol=1e-6)
-        assert RECORD["fit"](clone(estimator), RECORD["FORMS"][dated](train)).n_features_in_ == 2
+        assert (
+            RECORD["fit"](
+                clone(estimator), RECORD["FORMS"][dated](train)
+            ).n_features_in_
+            == 2
+        )

@@ -32,8 +32,10 @@ from skfrac._forecasting.shaping import (
     bend,
     choose_knees,
     first_misprint,
+    missed_prints,
     print_limit,
     screen_prints,
+    unbend,
     unit_of,
 )
 from skfrac.core.arrays import FloatArray, IntArray
@@ -128,12 +130,15 @@ def _fit_batch(
         model["first"] = rest[0].copy()
         model["mend"] = first_misprint(rest, model["limit"])
         rest[0] += model["mend"]
-        rest = screen_prints(rest, model["limit"])
+        missed = missed_prints(rest, model["limit"])
+        rest = screen_prints(rest + missed, model["limit"])
         x = fit_line(model, rest, usable, d, recipe.bandwidth, drift=default)
         U = _fit_seasons(model, difference(x, model["d"]), usable)
         used = _fit_lags(model, U, periods, recipe.lags)
         if rounds_left:
             model["slopes"] = refit_slopes(model, U, Y, inputs)
+    if missed.any():
+        X = np.where(missed, unbend(Y + missed, model["knees"]) * model["unit"], X)
     filtered = Filtered(model, X, inputs)
     if default:
         return _fit_errors(model, filtered, used)

@@ -57,11 +57,6 @@ def find_cycles(X: FloatArray, candidates: Sequence[float] = ()) -> list[Periods
     ]
 
 
-def remove_cycles(X: FloatArray, periods: Sequence[Periods]) -> FloatArray:
-    """Return X less each column's cycles of these `periods`. Level and trend stay."""
-    return split_cycles(X, periods)[0]
-
-
 def split_cycles(
     X: FloatArray, periods: Sequence[Periods]
 ) -> tuple[FloatArray, list[Periods]]:

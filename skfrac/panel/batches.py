@@ -78,6 +78,8 @@ class Block:
     def pack(self, values: FloatArray) -> FloatArray:
         """Return the wide table, with NaN in the other cells."""
         (m, n), k = self.filled.shape, values.shape[1]
+        if k == 1 and len(self.rows) == m * n:
+            return values[:, 0][self.rows].reshape(m, n).T
         wide = np.full((m, k, n), np.nan)
         for column in range(k):
             wide[:, column][self.filled] = values[self.rows, column]
@@ -86,6 +88,8 @@ class Block:
     def unpack(self, wide: FloatArray) -> FloatArray:
         """Return the rows of a wide result that has some columns for each entity."""
         m, n = self.filled.shape
+        if wide.shape[1] == m and wide.size == len(self.rows):
+            return wide.T.reshape(-1, 1)
         by_entity = wide.T.reshape(m, wide.shape[1] // m, n)
         cells = np.empty((len(self.rows), by_entity.shape[1]))
         for column in range(cells.shape[1]):

@@ -126,8 +126,11 @@ class EntityRows:
 
         On the same date, its own row wins.
         """
-        rows, lengths = ranges(starts, stops), np.diff(self.bounds)
-        if not len(rows) or (
+        lengths = np.diff(self.bounds)
+        # A whole table that comes again is compared without listing its rows.
+        adjoining = np.array_equal(starts[1:], stops[:-1])
+        rows = slice(starts[0], stops[-1]) if adjoining else ranges(starts, stops)
+        if (starts == stops).all() or (
             np.array_equal(stops - starts, lengths)
             and np.array_equal(known.stamps[rows], self.stamps)
         ):
@@ -181,8 +184,11 @@ def to_bounds(lengths: IntArray) -> IntArray:
 
 def ranges(starts: IntArray, stops: IntArray) -> IntArray:
     """Return the integers of each range, one range after another."""
-    bounds = to_bounds(stops - starts)
-    rows = np.repeat(starts - bounds[:-1], stops - starts)
+    lengths = stops - starts
+    if len(lengths) and (lengths == lengths[0]).all():
+        return np.add.outer(starts, np.arange(lengths[0])).ravel()
+    bounds = to_bounds(lengths)
+    rows = np.repeat(starts - bounds[:-1], lengths)
     rows += np.arange(bounds[-1])
     return rows
 

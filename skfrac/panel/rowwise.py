@@ -51,7 +51,7 @@ def gather(results: Iterable[Result], n: int, names: list[Any]) -> list[FloatArr
         outputs = outputs or [np.full((n, len(names)), np.nan) for _ in parts]
         for output, part in zip(outputs, parts):
             for name, cells in zip(own, part.T):
-                output[rows, names.index(name)] = cells
+                output[:, names.index(name)][rows] = cells
     return outputs
 
 

@@ -135,7 +135,17 @@ def test_polars_dates_are_continued(dtype):
 
 
 @pytest.mark.parametrize(
-    "freq", ["3B", "SMS-20", "SME-10", "2bh", offsets.LastWeekOfMonth(weekday=3), "RE-N-DEC-FRI", "24h", "C"]
+    "freq",
+    [
+        "3B",
+        "SMS-20",
+        "SME-10",
+        "2bh",
+        offsets.LastWeekOfMonth(weekday=3),
+        "RE-N-DEC-FRI",
+        "24h",
+        "C",
+    ],
 )
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
 def test_the_frequency_of_the_index_is_continued(freq, zone):

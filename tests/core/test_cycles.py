@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from skfrac import local_whittle
 from skfrac.core.cleaning import clean
-from skfrac.core.cycles import find_cycles, remove_cycles
+from skfrac.core.cycles import find_cycles, split_cycles
 from skfrac.datasets import make_arfima
 
 
@@ -41,7 +41,7 @@ def test_a_strong_cycle_of_any_period_is_found_and_removed(period, d, power):
     periods = find_cycles(seasonal)
     assert_allclose(900 / np.array(periods), 900 / period, atol=0.1)
     after, truth = (
-        local_whittle(Y, clean=False) for Y in (remove_cycles(seasonal, periods), X)
+        local_whittle(Y, clean=False) for Y in (split_cycles(seasonal, periods)[0], X)
     )
     assert_allclose(after, truth, atol=0.08)
 
@@ -67,7 +67,7 @@ def test_a_season_that_grows_and_swells_is_one_period_and_is_removed():
     seasonal = X + sines(2400, {24: 4}) * (1 + t + 0.3 * np.sin(20 * t))
     periods = find_cycles(seasonal)
     assert periods.count((24,)) >= 9
-    after = local_whittle(remove_cycles(seasonal, periods), clean=False)
+    after = local_whittle(split_cycles(seasonal, periods)[0], clean=False)
     assert abs(np.mean(after - local_whittle(X, clean=False))) < 0.04
 
 

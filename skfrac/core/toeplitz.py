@@ -37,7 +37,8 @@ def sliding_products(
     """Write Σ_k kernel_k (X[i·step + k] - level) to each row i of `out`."""
     if not len(out):
         return
-    band = banded(kernel, min(_band_width(step, out), len(out)), step)
+    # Enough outputs to fill BLAS's registers. More would waste work on zeros.
+    band = banded(kernel, min(16 if step == 1 else 8, len(out)), step)
     if level is None and min(X.strides) == X.itemsize:
         for columns in blocks(X.shape[1], len(band), _TILE_CELLS):
             _multiply(X[:, columns], band, step, out[:, columns])
@@ -55,16 +56,6 @@ def sliding_products(
             tile = x[first * step : last * step + overlap]
             tile = tile.copy(order="K") if level is None else tile - level[columns]
             _multiply(tile, band, step, out[first:last, columns])
-
-
-def _band_width(step: int, out: FloatArray) -> int:
-    """Return the outputs to take in one product. More would waste work on zeros.
-
-    They must fill BLAS's registers, and so be more if they lie side by side.
-    """
-    if has_long_rows(out):
-        return 6 if step == 1 else 4
-    return 16 if step == 1 else 8
 
 
 def _multiply(X: FloatArray, band: FloatArray, step: int, out: FloatArray) -> None:

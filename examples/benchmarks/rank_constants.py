@@ -41,17 +41,18 @@ LAW_DRAWS = {
 }
 LAW_RATIOS = (4, 8, 32, 128, 512)
 TRIAL_DRAWS = {1: 500, 2: 1500, 3: 800, 6: 400, 10: 100}
-FACTORS = {"least_drop": 1.25, "even_root": 1.15, "gap_by_correlation": 1.2}
+FACTORS = {"least_drop": 1.25, "gap_by_correlation": 1.2}
 # The values that switch a mechanism off.
 OFF = {
     "dynamics": 1e-9,
     "irregular": 1e-9,
     "walks": 1.0,
     "misfit": 0.0,
-    "most_from_root": 0.0,
+    "most_added": 0.0,
+    "phase": 0.0,
     "shift_share": 9.0,
     "gap_by_correlation": 0.0,
-    "gap_by_loading": 0.0,
+    "converse": 0.0,
 }
 
 

@@ -9,7 +9,8 @@ Each direction's spectrum is a product of three shapes, each from a grid:
 
 Whittle's likelihood is averaged over the grid, once where the direction shares the
 trends' long run and once where it is less persistent. The statistic is the log of the
-ratio, a Bayes factor. Its p-value comes from its simulated law.
+ratio, a Bayes factor, plus what the phases between directions say. Its p-value comes
+from its simulated law.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,9 @@ STEP = 1 / 16
 _OFFSETS = STEP * np.arange(-20, 11)
 _DIPS = 4
 _LAGS = 2
+# The 5% point of Johansen's largest root for two series with a constant (MacKinnon,
+# Haug and Michelis 1999). It counts as even odds.
+_CRITICAL_ROOT = 14.26
 # Of a log likelihood, so that the product of two likelihoods stays a normal float.
 _FLOOR = -300
 
@@ -66,7 +70,7 @@ def _shapes(bins: Bins, constants: Constants, short_run: bool, dtype: type) -> _
         kinds += [
             (roots, constants.dynamics, 0.0),
             (-roots, constants.dynamics / 2, 0.0),
-            (roots[3:] - roots[:-3], 0.0, constants.dynamics * 4),
+            (roots[3:] - roots[:-3], 0.0, 0.5),
         ]
     short = np.vstack([kind[0] for kind in kinds])
     odds, if_sticky = np.vstack([[np.divide(w, len(s))] * len(s) for s, *w in kinds]).T
@@ -129,13 +133,14 @@ class Evidence:
         """Return (systems, mixes - 1) log odds that a mix falls short of all before."""
         trends = np.cumsum(self._logs[:, :-1], axis=1)
         odds = self._log_odds(trends, self._fits[:, 1:])
-        drop = self._constants.least_drop
+        drop, most = self._constants.least_drop, self._constants.most_added
         near = np.abs(on_grid(self._mean_memory(self._logs[:, 0, 0])) - 1) <= drop
         walks = np.flatnonzero(near & (abs(self._moments.d - 1) <= drop / 2))
         if len(walks) and self._moments.bins.m > 4 * _LAGS:
-            rise = (self._root(walks) - self._constants.even_root) / 2 - odds[walks, 0]
-            odds[walks, 0] += np.clip(rise, 0, self._constants.most_from_root)
-        return odds
+            rise = (self._root(walks) - _CRITICAL_ROOT) / 2 - odds[walks, 0]
+            odds[walks, 0] += np.clip(rise, 0, most)
+        phase = self._constants.phase * self._phase() / self.inflation[:, None]
+        return odds + np.clip(phase, -most, most)
 
     def against_first(self, k: int) -> FloatArray:
         """Return log odds that each later mix falls short of the first `k`."""
@@ -154,9 +159,15 @@ class Evidence:
         prior[:, np.isclose(self._moments.d + _OFFSETS, 1)] += np.log(constants.walks)
         trends = trends + prior
         # Where the trends dip, a relation of lower memory may dip with them or not.
-        lower = _OFFSETS[:, None] <= _OFFSETS - self._least_drop
+        drops = _OFFSETS - _OFFSETS[:, None]
+        # The smallest drops are the ones that chance and the short run can imitate.
+        lower = (drops >= self._least_drop) * np.minimum(
+            drops / 2 / self._least_drop, 1
+        ) ** 2
+        walk = abs(self._moments.d + _OFFSETS - 1) <= constants.least_drop / 2
+        reverting = np.where(walk, 1, constants.irregular) / 2
         apart = (own + own[:, :, :1]) @ (lower * STEP / 4)
-        apart[:, :, 0] += own[:, :, 1:].mean(axis=2) / 2
+        apart[:, :, 0] += own[:, :, 1:].mean(axis=2) * reverting
         top = trends.max(axis=(2, 3), keepdims=True)
         weights = np.exp(np.maximum(trends - top, _FLOOR))
         totals = (np.einsum("...ij,...ij->...", weights, each) for each in (apart, own))
@@ -164,6 +175,24 @@ class Evidence:
 
     def _mean_memory(self, logs: FloatArray) -> FloatArray:
         return self._moments.d + np.exp(logs - _log_sum(logs)[..., None]) @ _OFFSETS
+
+    def _phase(self) -> FloatArray:
+        """Return how far the phases speak for a drop in each mix but the first.
+
+        Where shocks are correlated, a small drop in memory shifts the phase most at low
+        frequencies, and short-run dynamics shift it higher up. Also, a trend that
+        shares shocks with a later mix looks more persistent once it is made orthogonal
+        to it, so that other trends seem to fall short. Their phase gives that away too.
+        """
+        low, high, whole = self._moments.quadrature(self.mixes)
+        lasting = np.tril(low - high, -1).sum(axis=2)[:, 1:]
+        # A stale price lags too.
+        lasting *= 1 - self._moments.sticky.max(axis=1, keepdims=True)
+        # Row i, column j: what mix i shares with all the mixes after j.
+        later = whole.sum(axis=2, keepdims=True) - whole.cumsum(axis=2)
+        before = np.triu(later, 1).sum(axis=1)[:, 1:] / np.arange(1, whole.shape[1])
+        own = np.einsum("sii->si", later)[:, 1:]
+        return lasting - np.maximum(before - own, 0)
 
     def _root(self, systems: np.ndarray) -> FloatArray:
         """Return Johansen's largest-root statistic for the first two mixes.

@@ -54,23 +54,25 @@ def _grow(
     made: dict[int, list[RankTest]] = {}
     while outside:
         group = search.run(band, np.sort(inside))
-        verdicts = dict(zip(outside, _test_columns(band, search, group, outside)))
-        made |= verdicts
-        joining = [c for c in outside if not verdicts[c] or verdicts[c][-1].rejected]
+        tests, gaps = _test_columns(band, search, group, outside)
+        made |= zip(outside, tests)
+        joining = [i for i, each in enumerate(tests) if not each or each[-1].rejected]
         if not joining:
             break
-        inside += joining
+        # Far columns wait for the near ones, which sharpen the estimate of the trends.
+        near = [i for i in joining if gaps[i] <= search.constants.least_drop]
+        inside += [outside[i] for i in near or joining]
         outside = [column for column in outside if column not in inside]
     return group if outside else whole, list(chain(*made.values()))
 
 
 def _test_columns(
     band: SlopeBand, search: TrendSearch, group: Trends, columns: list[int]
-) -> list[list[RankTest]]:
+) -> tuple[list[list[RankTest]], FloatArray]:
     """Test the loading of each column whose memory is in doubt. Others get no test.
 
     The statistic of "loading" is the gap in d that a column's ties to the group allow,
-    less the gap that it has.
+    less the gap that it has. Every column's gap is returned too.
     """
     k, low, constants = group.count, band.lower_part, search.constants
     parts = band.w[:, group.columns] @ group.mixes
@@ -78,43 +80,56 @@ def _test_columns(
     evidence = search.weigh(moments, np.eye(moments.p)[None])
     odds = evidence.against_first(k)[0]
     pvalues = search.pvalue(odds, 1, band.m)
-    lower, inflation = pvalues < search.alpha / len(columns), evidence.inflation[0]
+    # The data chose which column came first, so the test has two sides.
+    lower = pvalues < search.alpha / (2 * len(columns))
+    inflation = evidence.inflation[0]
     d = low.memory(parts[: low.m, :k], group.d).mean()
     # A slow autoregression has a small gap, but a significant one needs some ties too.
     gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)
     results: list[list[RankTest]] = [[] for _ in columns]
     for i in np.flatnonzero(lower | (gaps > constants.least_drop)).tolist():
-        correlation, surprise = _ties(low, parts[: low.m], k, d, columns[i])
-        allowed = constants.gap_by_correlation * correlation / inflation
-        allowed += constants.gap_by_loading * np.log1p(surprise / inflation)
-        named, excess = (columns[i], *group.columns.tolist()), allowed - gaps[i]
+        explained, loading, converse = _ties(low, parts[: low.m], k, d, columns[i])
+        surprise = loading + constants.converse * converse
+        allowed = constants.gap_by_correlation * explained
+        allowed += constants.least_drop / 2 * np.sqrt(surprise)
+        named = (columns[i], *group.columns.tolist())
+        excess = allowed / inflation - gaps[i]
         results[i] = [
             RankTest(
                 "memory gap", "equal memory", odds[i], pvalues[i], lower[i], named
             ),
             RankTest("loading", "no loading", excess, np.nan, excess > 0, named),
         ]
-    return results
+    return results, gaps
 
 
 def _ties(
     band: SlopeBand, parts: ComplexArray, k: int, d: float, column: int
-) -> tuple[float, float]:
-    """Return a column's correlation with a group, and -log p of no loading on trends.
+) -> tuple[float, float, float]:
+    """Return a column's R² on a group, and -log p of no loading and of the converse.
 
     The group's `parts`, k trends of memory `d` and then the relations, are filtered as
     the column is. A column of other memory can be tied to the trends only through the
-    relations and the shocks, with a lead or a lag.
+    relations and the shocks, with a lead or a lag. The converse is a part of the column
+    in the estimated trends, which a relation with them leaves there.
     """
     levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
     size, count = levels.shape
     if size <= 3 * count:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
+
+    def surprise(tested: FloatArray, *known: FloatArray) -> float:
+        rest = regress_out(tested, np.hstack([levels[:, k + 1 :], *known]))
+        return float(-np.log(chdtrc(k, (size - 3 * count) * _fall(rest)) + 1e-300))
+
     unexplained = np.exp(-_fall(levels)) * size / (size - count)
-    shocks = [stack(band.whiten(parts, d + lag)) for lag in (0, 1)]
-    rest = regress_out(levels[:, : k + 1], np.hstack([levels[:, k + 1 :], *shocks]))
-    pvalue = chdtrc(k, (size - 3 * count) * _fall(rest))
-    return float(np.sqrt(max(1 - unexplained, 0))), float(-np.log(pvalue + 1e-300))
+    shocks, changes = (stack(band.whiten(parts, d + lag)) for lag in (0, 1))
+    own = stack(band.whiten(band.w[:, [column]], d))
+    return (
+        max(float(1 - unexplained), 0.0),
+        surprise(levels[:, : k + 1], shocks, changes),
+        surprise(np.c_[own, shocks[:, :k]], levels[:, :1], shocks[:, k:]),
+    )
 
 
 def _fall(columns: FloatArray) -> float:

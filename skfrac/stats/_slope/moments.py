@@ -160,6 +160,18 @@ class Moments:
         """Return the periodogram of each mix, as (systems, mixes, bins) sums."""
         return _variances(self.spectrum.real, mixes)
 
+    def quadrature(self, mixes: FloatArray) -> FloatArray:
+        """Return the mixes' squared imaginary coherencies, as (3, systems, k, k).
+
+        They are those of the band's lowest quarter, of its upper half, and of it all.
+        """
+        place = self.bins.middles / self.bins.m
+        parts = np.array([place <= 1 / 4, place > 1 / 2, place > 0], dtype=float)
+        sums = np.tensordot(parts, self.spectrum, axes=(1, 1))
+        variances = np.einsum("psik,sik->psk", sums.real @ mixes, mixes)
+        scaled = mixes / np.sqrt(np.maximum(variances, 1e-100))[:, :, None]
+        return np.minimum(np.abs(transpose(scaled) @ sums.imag @ scaled), 1) ** 2
+
     def inflation(self, mixes: FloatArray) -> FloatArray:
         """Return E σ⁴ / (E σ²)² for each system, on average over the mixes.
 

@@ -27,7 +27,7 @@ class SlopeRank(RankMethod):
     linear drift and for changing volatility.
 
     The method is this project's own, and rests on simulation. Its default bandwidth is
-    0.8, up to 2,048 frequencies, and its default level 0.03. It takes up to 500
+    0.8, up to 2,048 frequencies, and its default level 0.035. It takes up to 500
     columns; `screen_pairs` searches wider tables.
 
     Parameters
@@ -61,7 +61,7 @@ class SlopeRank(RankMethod):
 
     name = "slope"
     default_bandwidth = 0.8
-    default_alpha = 0.03
+    default_alpha = 0.035
     max_columns = 500
 
     def __init__(

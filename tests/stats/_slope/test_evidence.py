@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import eigh
+from scipy.signal import lfilter
 
 from skfrac.core.spectra import Spectra, regress_out, stack
-from skfrac.datasets import make_cointegrated
+from skfrac.datasets import make_arfima, make_cointegrated
 from skfrac.stats._slope.band import SlopeBand
+from skfrac.stats._slope.constants import CONSTANTS
 from skfrac.stats._slope.law import tabulated_law
 from skfrac.stats._slope.search import TrendSearch
 
@@ -26,6 +30,34 @@ def test_the_root_is_johansen_s_regression_on_the_ordinates(band):
     root = eigh(S01.T @ np.linalg.solve(R0.T @ R0, S01), R1.T @ R1)[0][-1]
     expected = -300 * np.log(1 - root) / np.sqrt(evidence.inflation)
     assert_allclose(evidence._root(np.array([0])), expected, rtol=1e-6)
+
+
+def test_the_quadrature_is_that_of_the_ordinates(band):
+    moments = band.moments(np.arange(2))
+    z, bins = band.whiten(band.w, moments.d), moments.bins
+    place = np.repeat(bins.middles, bins.sizes) / band.m
+    expected = [
+        np.vdot(x, y).imag ** 2 / (np.vdot(x, x) * np.vdot(y, y)).real
+        for x, y in (z[place <= 0.25].T, z[place > 0.5].T, z.T)
+    ]
+    assert_allclose(moments.quadrature(np.eye(3, 2)[None])[:, 0, 0, 1], expected)
+
+
+@pytest.mark.parametrize(
+    ("d", "ar", "sign"), [([1, 0.7], 0, 1), ([1, 1], 0.7, -1), ([1, 1, 0.4], 0, -1)]
+)
+def test_phases_speak_for_a_small_drop_and_against_what_imitates_one(d, ar, sign):
+    def gain(seed):
+        X = make_arfima(1000, d, correlation=0.9, random_state=seed)
+        X[:, 0] = lfilter([1], [1, -ar], X[:, 0])
+        moments = SlopeBand(Spectra(X), 250).moments(np.arange(len(d)))
+        odds = [
+            TrendSearch(0.05, constants=c).weigh(moments).against_those_before()[0, 0]
+            for c in (CONSTANTS, replace(CONSTANTS, phase=0.0))
+        ]
+        return odds[0] - odds[1]
+
+    assert sign * np.mean([gain(seed) for seed in range(10)]) > 0.5
 
 
 def test_the_memories_are_near_the_local_whittle_estimates(band):

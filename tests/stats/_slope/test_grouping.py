@@ -78,7 +78,7 @@ def test_only_decisive_tests_are_kept():
     assert labels.tolist() == [0] * 25 + [1] * 25
     assert len(tests) <= 100
     gaps = tests.query("test == 'memory gap' and rejected")
-    assert {columns[0] for columns in gaps["columns"]} >= set(range(25, 50))
+    assert {columns[0] for columns in gaps["columns"]} == set(range(25, 50))
 
 
 def awkward_samples():

@@ -45,7 +45,7 @@ def test_planted_pairs_are_found_and_described():
 
 
 def test_unrelated_pairs_reject_at_the_level_or_somewhat_less():
-    pvalues = screen_pairs(walks(500, 100))["pvalue"]
+    pvalues = np.array([screen_pairs(walks(500, 100, s))["pvalue"] for s in range(3)])
     for level in (0.05, 0.005):
         assert level / 4 < np.mean(pvalues < level) < 1.4 * level
 

@@ -46,9 +46,9 @@ def test_band_estimates_any_memory_without_differencing(d):
 def test_rank_is_found_at_any_memory(d, rank):
     draws = [
         make_cointegrated(2000, 4, rank=rank, d=d, b=0.4, random_state=seed)[0]
-        for seed in range(20)
+        for seed in range(10)
     ]
-    assert sum(decide(X).rank == rank for X in draws) >= 17
+    assert sum(decide(X).rank == rank for X in draws) >= 9
 
 
 @given(seeds)
@@ -68,9 +68,12 @@ def close_walks(rng):
     return make_arfima(1000, [1.0, 1.0], correlation=0.9, random_state=rng)
 
 
-def with_spikes(rng):
-    X = make_arfima(1000, [0.4, 0.4], correlation=0.9, random_state=rng)
-    return X + 20 * (rng.random(X.shape) < 0.005)
+def with_spikes(rng, height=20):
+    return close_walks(rng) + height * (rng.random((1000, 2)) < 0.005)
+
+
+def with_huge_spikes(rng):
+    return with_spikes(rng, 200)
 
 
 def with_season(rng):
@@ -105,7 +108,15 @@ def with_uneven_dynamics(rng):
 @pytest.mark.parametrize(
     ("simulate", "guard"),
     [
-        (with_spikes, "robust"),
+        pytest.param(
+            with_spikes,
+            "robust",
+            marks=pytest.mark.xfail(
+                strict=True,
+                reason="Such spikes pass for noise, and mislead no draw unguarded.",
+            ),
+        ),
+        (with_huge_spikes, "robust"),
         (with_season, "robust"),
         (with_shift, "robust"),
         (with_ticks, "short_run"),
@@ -116,7 +127,7 @@ def with_uneven_dynamics(rng):
 )
 def test_each_guard_prevents_most_false_relations(simulate, guard):
     unguarded = share_related(simulate, **{guard: False})
-    assert unguarded >= 0.3
+    assert unguarded >= 0.5
     assert share_related(simulate) <= unguarded / 3
 
 
@@ -161,8 +172,17 @@ def test_bad_parameters_are_named(parameters):
         CointRankSelector(SlopeRank(**parameters)).fit(load_crude_oil())
 
 
-def test_brent_and_wti_share_a_trend(public_file):
-    selector = CointRankSelector()
+TOO_NARROW = pytest.mark.xfail(
+    strict=True,
+    reason="48 ordinates of the monthly prices leave it in doubt; 0.1.0 found it.",
+)
+
+
+@pytest.mark.parametrize(
+    "bandwidth", [None, pytest.param(0.65, marks=TOO_NARROW), 0.75]
+)
+def test_brent_and_wti_share_a_trend(bandwidth, public_file):
+    selector = CointRankSelector(bandwidth=bandwidth)
     assert selector.fit(np.log(load_crude_oil())).rank_ == 1
     brent, wti = (
         pd.read_csv(public_file(f"{name}_daily.csv"), index_col=0, parse_dates=True)

@@ -18,7 +18,7 @@ from skfrac.estimators.subspace import CointegratingSubspaceEstimator
 from skfrac.estimators.vecm import FractionalVECM
 from skfrac.panel.estimator import Panel
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CointRankSelector",

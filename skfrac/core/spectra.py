@@ -132,10 +132,6 @@ class Spectra:
         """Return the (n, p) rows. Do not write to them."""
         return self._X if self._mixing is None else (self._mixing.T @ self._X.T).T
 
-    def with_values(self, X: FloatArray) -> "Spectra":
-        """Return a sample of other rows, of which as many ordinates will be asked."""
-        return Spectra(X, reach=self._reach)
-
     def mix(self, B: FloatArray) -> "Spectra":
         """Return the sample X B', for B with a row of weights for each new column."""
         mixed = copy.copy(self)

@@ -4,7 +4,6 @@ import pickle
 from pathlib import Path
 from runpy import run_path
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone

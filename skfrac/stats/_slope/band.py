@@ -10,6 +10,8 @@ from scipy.special import chdtri
 
 from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
 from skfrac.core.cleaning import clean
+from skfrac.core.memory import default_bandwidth, estimate_memory
+from skfrac.core.screen import may_have_cycles, may_have_spikes
 from skfrac.core.spectra import Spectra, stack
 from skfrac.core.waves import Waves
 from skfrac.core.whittle import solve_whittle
@@ -19,6 +21,8 @@ from skfrac.stats._slope.moments import Moments
 
 _MOST_DEGREES = 4
 _MOST_SHIFTS = 3
+# From this many rows on, a search for cycles takes longer than the test itself.
+_SCREENED_FROM = 2**15
 
 
 class CleanSpectra(Spectra):
@@ -34,6 +38,10 @@ def without_cycles_and_spikes(
     """
     if isinstance(spectra, CleanSpectra):
         return spectra
+    if spectra.n >= _SCREENED_FROM:
+        plain = CleanSpectra(spectra.values())
+        if not _may_be_disturbed(plain, candidates):
+            return plain
     found = clean(spectra.values(), candidates)
     X, lines = found.bridged, np.sort(np.concatenate(found.harmonics))
     if len(lines):
@@ -43,6 +51,15 @@ def without_cycles_and_spikes(
         waves = Waves(spectra.n, lines[None])
         X = X - waves.series(waves.amplitudes(X.T, np.ones(spectra.p, dtype=bool))).T
     return CleanSpectra(X)
+
+
+def _may_be_disturbed(spectra: Spectra, candidates: Sequence[float]) -> bool:
+    X, m = spectra.values(), max(default_bandwidth(spectra.n), _SCREENED_FROM // 16)
+    diff, columns = estimate_memory(spectra, m).diff, np.arange(spectra.p)
+    return bool(
+        may_have_spikes(X).any()
+        or may_have_cycles(spectra, X, columns, m, diff, candidates).any()
+    )
 
 
 class SlopeBand:

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from skfrac._input.matching import Matcher
 from skfrac._input.messages import warn
-from skfrac._input.spacing import describe_spacing, find_holes, find_skips
+from skfrac._input.spacing import describe_spacing, find_holes, find_skips, name_step
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock, Rows
 from skfrac.core.arrays import FloatArray, IntArray
@@ -208,8 +207,7 @@ class History:
         """Name the first of the steps to `rows` that the fit did not see."""
         for row in rows:
             if stamps[row] not in self.holes:
-                start, end = pd.Index(stamps[row - 1 : row + 1]).astype(str)
-                return f"between {start} and {end}"
+                return name_step(stamps, row)
         return ""
 
     def _is_numbered_earlier(self, table: Table, view: View | None) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 from sklearn.utils import check_random_state
 
 from skfrac._input.messages import TooFewRowsError
@@ -86,6 +87,11 @@ def check_alpha(value: Any, name: str = "alpha") -> float:
     if not is_number(value) or not 0 < value < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1; got {value!r}.")
     return float(value)
+
+
+def normal_margin(alpha: Any) -> float:
+    """Return the standard errors in half of a normal interval that misses `alpha`."""
+    return float(-ndtri(check_alpha(alpha) / 2))
 
 
 def check_n_jobs(value: Any) -> int | None:

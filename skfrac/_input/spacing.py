@@ -54,6 +54,12 @@ def find_skips(stamps: NDArray[Any], measure: str | None, pause: Any) -> IntArra
     return find_holes(stamps, pause)
 
 
+def name_step(stamps: NDArray[Any], row: int) -> str:
+    """Return "between … and …" for the step that ends at `row`."""
+    start, end = pd.Index(stamps[row - 1 : row + 1]).astype(str)
+    return f"between {start} and {end}"
+
+
 def warn_of_absent_rows(stamps: NDArray[Any], periods: Any, whose: str = "") -> bool:
     """Warn if an even calendar lacks a row within the last two seasons, and say so.
 
@@ -67,9 +73,9 @@ def warn_of_absent_rows(stamps: NDArray[Any], periods: Any, whose: str = "") -> 
     skips = np.flatnonzero(2 * steps > 3 * steps.min()) if len(steps) else np.arange(0)
     if not 0 < len(skips) < len(steps) / 10 or skips[-1] < len(steps) - 2 * longest:
         return False
-    start, end = pd.Index(stamps[skips[-1] :][:2]).astype(str)
+    step = name_step(stamps, skips[-1] + 1)
     warn(
-        f"Rows are absent{whose} between {start} and {end}, which shifts the season "
+        f"Rows are absent{whose} {step}, which shifts the season "
         "in the forecast. Give each absent date a row of NaN, as X.asfreq does."
     )
     return True

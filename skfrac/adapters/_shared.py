@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._input.spacing import describe_spacing, find_skips
+from skfrac._input.spacing import describe_spacing, find_skips, name_step
 
 
 @contextmanager
@@ -32,8 +31,8 @@ def check_every_step(known: NDArray[Any], ahead: NDArray[Any], advice: str) -> N
     pause, measure, _ = describe_spacing(known)
     skips = find_skips(stamps, measure, pause)
     if len(skips):
-        start, end = pd.Index(stamps[skips[0] - 1 : skips[0] + 1]).astype(str)
+        step = name_step(stamps, skips[0])
         raise ValueError(
-            f"The forecasts skip the steps between {start} and {end}, and each level "
+            f"The forecasts skip the steps {step}, and each level "
             f"is the sum of all differences before it. {advice}"
         )

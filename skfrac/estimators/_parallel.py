@@ -1,7 +1,7 @@
-"""Sharing columns among joblib's workers."""
+"""Sharing work among joblib's workers."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -13,6 +13,16 @@ from skfrac.core.arrays import FloatArray
 T = TypeVar("T")
 
 
+def run_tasks(
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterable[Any]:
+    """Call a function on each tuple of arguments, in joblib's workers if any."""
+    if effective_n_jobs(check_n_jobs(n_jobs)) == 1:
+        return (function(*task) for task in tasks)
+    # FFT and BLAS release the GIL. A backend that the user has chosen still wins.
+    return Parallel(n_jobs, prefer="threads")(delayed(function)(*t) for t in tasks)
+
+
 def map_columns(
     function: Callable[..., T], *arrays: np.ndarray, n_jobs: int | None
 ) -> list[T]:
@@ -21,8 +31,7 @@ def map_columns(
     if shares <= 1:
         return [function(*arrays)]
     parts = zip(*(np.array_split(array, shares, axis=-1) for array in arrays))
-    # FFT and BLAS release the GIL. A backend that the user has chosen still wins.
-    return Parallel(shares, prefer="threads")(delayed(function)(*p) for p in parts)
+    return list(run_tasks(function, parts, shares))
 
 
 def side_by_side(parts: list[FloatArray]) -> FloatArray:

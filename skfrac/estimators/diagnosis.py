@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from skfrac._input.messages import held_warnings
 from skfrac._input.missing import count_observed, observed_groups, warn_of_gaps
-from skfrac._input.parameters import check_alpha, resolve_bandwidth
+from skfrac._input.parameters import normal_margin, resolve_bandwidth
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import BoolArray, FloatArray
 from skfrac.core.cleaning import clean_observed
@@ -59,7 +58,7 @@ def diagnose(X: Any, *, alpha: float = 0.05, n_jobs: int | None = None) -> pd.Da
     >>> report["periods"].tolist(), report["robust_d"].round(1).tolist()
     ([(24.0,)], [0.3])
     """
-    z = -ndtri(check_alpha(alpha) / 2)
+    z = normal_margin(alpha)
     table = read_table(X, allow_1d=True)
     # The advice says what these warnings would.
     with held_warnings():

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from skfrac._input.capacity import check_fits
 from skfrac._input.missing import Gaps, count_observed, warn_of_gaps
 from skfrac._input.parameters import (
-    check_alpha,
     check_auto_integer,
     check_choice,
     check_flag,
     check_integer,
     check_taper,
+    normal_margin,
 )
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import ComplexArray, FloatArray, blocks, largest_modulus
@@ -224,7 +223,7 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         ndarray of shape (n_features, 2)
             The lower and upper ends.
         """
-        margin = -ndtri(check_alpha(alpha) / 2) * np.hypot(self.se_, self._bias)
+        margin = normal_margin(alpha) * np.hypot(self.se_, self._bias)
         return np.column_stack([self.d_ - margin, self.d_ + margin])
 
     @as_fitted

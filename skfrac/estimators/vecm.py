@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from skfrac._forecasting.future import describe_form, rows_after
 from skfrac._input.history import History
@@ -15,6 +15,7 @@ from skfrac._input.parameters import (
     check_flag,
     check_integer,
     check_n_jobs,
+    normal_margin,
 )
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, largest_modulus
@@ -326,7 +327,7 @@ class FractionalVECM(CointegrationTransformer):
                     rows[f"{section}_{i}", str(label)] = value, se
         index = pd.MultiIndex.from_tuples(rows, names=["section", "name"])
         table = pd.DataFrame(rows.values(), index, ["estimate", "se"])
-        margin = -ndtri(check_alpha(alpha) / 2) * table["se"]
+        margin = normal_margin(alpha) * table["se"]
         return table.assign(
             lower=table["estimate"] - margin, upper=table["estimate"] + margin
         )

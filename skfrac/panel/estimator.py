@@ -19,8 +19,9 @@ from skfrac._input.parameters import check_choice, check_integer
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._base import CausalFilter, SeriesTransformer
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
+from skfrac.estimators._parallel import run_tasks
 from skfrac.panel import forecasts, rowwise
-from skfrac.panel.fitting import fit_panel, run_tasks
+from skfrac.panel.fitting import fit_panel
 from skfrac.panel.reading import (
     LongTable,
     find_layout,

@@ -1,20 +1,19 @@
 """Fitting an estimator to every entity, and choosing whom the others borrow from."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
-from sklearn.utils.parallel import Parallel, delayed
 
 from skfrac._input.messages import TooFewRowsError, held_warnings, warn
-from skfrac._input.parameters import check_n_jobs, check_orders
+from skfrac._input.parameters import check_orders
 from skfrac._input.spacing import calendar_periods
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
+from skfrac.estimators._parallel import run_tasks
 from skfrac.estimators.differencer import FractionalDifferencer
 from skfrac.estimators.local_whittle import LocalWhittleEstimator
 from skfrac.panel.batches import Batch, Block, batch_labels, is_system, plan_batches
@@ -50,16 +49,6 @@ class PanelFit:
         if not isinstance(lent, CausalFilter):
             lent.mean_ = first
         return lent
-
-
-def run_tasks(
-    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
-) -> Iterable[Any]:
-    """Call a function on each tuple of arguments, in joblib's workers if any."""
-    if effective_n_jobs(check_n_jobs(n_jobs)) == 1:
-        return (function(*task) for task in tasks)
-    # FFT and BLAS release the GIL. A backend that the user has chosen still wins.
-    return Parallel(n_jobs, prefer="threads")(delayed(function)(*t) for t in tasks)
 
 
 def warn_briefly(messages: list[str]) -> None:

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from skfrac._input.history import History, hole_warning
 from skfrac._input.messages import warn
-from skfrac._input.spacing import describe_spacing, find_holes
+from skfrac._input.spacing import describe_spacing, find_holes, name_step
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray
@@ -160,10 +159,6 @@ class Placement:
             rows = find_holes(stamps, describe_spacing(known)[0])
             rows = rows[~np.isin(stamps[rows], known)]
             if len(rows):
-                start, end = pd.Index(stamps[rows[0] - 1 : rows[0] + 1]).astype(str)
-                warn(
-                    hole_warning(
-                        f"for {whole.name(entity)!r} between {start} and {end}"
-                    )
-                )
+                step = name_step(stamps, rows[0])
+                warn(hole_warning(f"for {whole.name(entity)!r} {step}"))
                 return

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
-from skfrac._input.parameters import check_alpha
+from skfrac._input.parameters import normal_margin
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.estimators.forecaster import FractionalForecaster
 from skfrac.estimators.rank_selector import CointRankSelector
@@ -143,7 +142,7 @@ class CointegrationDisplay:
         complete = ~np.isnan(table.values).any(axis=1)
         return cls(
             component_d=system.component_d_,
-            margin=-ndtri(check_alpha(alpha) / 2) * system.component_se_,
+            margin=normal_margin(alpha) * system.component_se_,
             subspaces=_subspace_names(system),
             rank=system.rank_,
             weights=weights,

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from skfrac._input.messages import name_columns, warn
-from skfrac._input.parameters import check_alpha, check_choice, resolve_bandwidth
+from skfrac._input.parameters import (
+    check_choice,
+    normal_margin,
+    resolve_bandwidth,
+)
 from skfrac._input.system import independent_rows
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import FloatArray, largest_modulus
@@ -85,7 +88,7 @@ class RegressionResult:
         ndarray of shape (k, 2)
             A row for each regressor.
         """
-        margin = -ndtri(check_alpha(alpha) / 2) * self.se
+        margin = normal_margin(alpha) * self.se
         return np.column_stack([self.coef - margin, self.coef + margin])
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:

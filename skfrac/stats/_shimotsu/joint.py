@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from skfrac._input.messages import warn
-from skfrac._input.parameters import check_alpha
+from skfrac._input.parameters import normal_margin
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.joint_whittle import joint_information, solve_joint_whittle
 from skfrac.stats._shared.band import memory_variance
@@ -62,7 +61,7 @@ class MultivariateWhittleResult:
         """
         log_j = np.log(np.arange(1, self.bandwidth + 1))
         excess = 4 * self.bandwidth * memory_variance(log_j - log_j.mean())
-        margin = -ndtri(check_alpha(alpha) / 2) * self.se * np.sqrt(excess)
+        margin = normal_margin(alpha) * self.se * np.sqrt(excess)
         return np.column_stack([self.d - margin, self.d + margin])
 
 

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 
 from skfrac._input.matching import Matcher
 from skfrac._input.messages import warn
-from skfrac._input.spacing import describe_spacing, find_holes, find_skips, name_step
+from skfrac._input.spacing import (
+    describe_spacing,
+    find_holes,
+    find_skips,
+    name_left_out,
+    name_step,
+)
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock, Rows
 from skfrac.core.arrays import FloatArray, IntArray
@@ -113,6 +119,8 @@ class History:
             hole = self._describe_new(stamps, find_holes(stamps, self.pause))
             if hole:
                 warn(hole_warning(hole))
+            elif step := self._name_left_out(whole.clock.stamps[own], position):
+                warn(left_out_warning(step))
         return self.before(position, whole, reach), whole, own
 
     def place(self, table: Table, view: View | None = None) -> tuple[int, Table, Rows]:
@@ -210,6 +218,14 @@ class History:
                 return name_step(stamps, row)
         return ""
 
+    def _name_left_out(self, stamps: NDArray[Any], position: int) -> str:
+        stop = self._count_before(stamps[-1]) + 1
+        if np.array_equal(_join(_cut(self.stamps, position, stop)), stamps):
+            return ""
+        return name_left_out(
+            _join(_cut(self.stamps, max(position - 1, 0), stop)), stamps
+        )
+
     def _is_numbered_earlier(self, table: Table, view: View | None) -> bool:
         """Tell rows from before the history from a new frame numbered afresh."""
         if table.clock is None or {self.kind, table.clock.kind} != {"integer"}:
@@ -287,6 +303,15 @@ def hole_warning(where: str) -> str:
         "rows, so the filter takes it for a single step. If rows were left out, as by "
         "a gap between folds, pass the whole table as history=X, or give them to "
         "update first."
+    )
+
+
+def left_out_warning(where: str) -> str:
+    """Return the warning for rows that the training rows lacked."""
+    return (
+        f"No rows are known to the fit {where}, where X has some, so it took that for "
+        "a single step. If a splitter left them out, as KFold does, pass the whole "
+        "table as history=X, or split by TimeSeriesSplit or DateSplit."
     )
 
 

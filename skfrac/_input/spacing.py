@@ -13,6 +13,8 @@ _DAY = np.timedelta64(1, "D")
 _WEEKS_A_YEAR = 365.25 / 7
 _TRADING_DAYS = 252.0
 _SAMPLED_STAMPS, _JUDGED_STEPS = 4096, 256
+# Fewer may simply have come late.
+FEWEST_LEFT_OUT = 3
 
 
 def describe_spacing(stamps: NDArray[Any]) -> tuple[Any, str | None, IntArray]:
@@ -58,6 +60,17 @@ def name_step(stamps: NDArray[Any], row: int) -> str:
     """Return "between … and …" for the step that ends at `row`."""
     start, end = pd.Index(stamps[row - 1 : row + 1]).astype(str)
     return f"between {start} and {end}"
+
+
+def name_left_out(known: NDArray[Any], stamps: NDArray[Any]) -> str:
+    """Name the first step of `known` that holds any `stamps`, if such steps hold most.
+
+    Those rows were taken out from among the known ones, as a fold is.
+    """
+    rows = np.searchsorted(known, stamps).clip(max=len(known) - 1)
+    rows = rows[(rows > 0) & (known[rows] > stamps)]
+    most = len(rows) >= FEWEST_LEFT_OUT and 2 * len(rows) > len(stamps)
+    return name_step(known, rows[0]) if most else ""
 
 
 def warn_of_absent_rows(stamps: NDArray[Any], periods: Any, whose: str = "") -> bool:

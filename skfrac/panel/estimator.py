@@ -300,6 +300,7 @@ class Panel(TransformerMixin, FixedAtFit):
         placed = self._place(self._read(X).rows)
         if hasattr(self._template, "_errors"):
             placed.warn_of_holes()
+            placed.warn_of_left_out()
         return rowwise.score(placed, placed.jobs(self._ends), self._layout["kind"])
 
     @as_fitted
@@ -412,6 +413,7 @@ class Panel(TransformerMixin, FixedAtFit):
         placed = self._place(long.rows)
         if isinstance(self._template, CausalFilter):
             placed.warn_of_holes()
+            placed.warn_of_left_out()
         tasks = ((task, job, self.columns_) for job in placed.jobs(self._ends))
         results = run_tasks(rowwise.run, tasks, self.n_jobs)
         return [

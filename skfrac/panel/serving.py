@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from skfrac._input.history import History, hole_warning
+from skfrac._input.history import History, hole_warning, left_out_warning
 from skfrac._input.messages import warn
-from skfrac._input.spacing import describe_spacing, find_holes, name_step
+from skfrac._input.spacing import (
+    FEWEST_LEFT_OUT,
+    describe_spacing,
+    find_holes,
+    name_left_out,
+    name_step,
+)
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray
@@ -51,8 +57,8 @@ class Placement:
         self.at = known.find(new)
         self.starts = known.span(self.at)[0]
         self.cuts = known.search(self.at, new.stamps[new.starts], "left")
-        ends = known.search(self.at, new.stamps[new.stops - 1], "right")
-        self.whole, self.own = new.over(known, self.cuts, ends)
+        self.ends = known.search(self.at, new.stamps[new.stops - 1], "right")
+        self.whole, self.own = new.over(known, self.cuts, self.ends)
 
     def jobs(self, fitted: EntityRows, *, all_past: bool = False) -> Iterator[Job]:
         """Yield jobs that cover `whole`. `fitted` has the entities of the fit."""
@@ -161,4 +167,14 @@ class Placement:
             if len(rows):
                 step = name_step(stamps, rows[0])
                 warn(hole_warning(f"for {whole.name(entity)!r} {step}"))
+                return
+
+    def warn_of_left_out(self) -> None:
+        """Warn if an entity's new rows were taken out from among its known ones."""
+        unknown = np.diff(self.whole.bounds) - (self.ends - self.cuts)
+        inside = (self.cuts < self.known.span(self.at)[1]) & (self.ends > self.starts)
+        for entity in np.flatnonzero(inside & (unknown >= FEWEST_LEFT_OUT)).tolist():
+            known = self.known.dates(self.at[entity])
+            if step := name_left_out(known, self.new.dates(entity)):
+                warn(left_out_warning(f"for {self.new.name(entity)!r} {step}"))
                 return

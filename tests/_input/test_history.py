@@ -77,6 +77,7 @@ def test_rows_are_matched_within_rounding_error(causal, frame):
     close(causal.transform(X[100:200] * (1 + 1e-13)), causal.transform(X)[100:200])
 
 
+@pytest.mark.filterwarnings("ignore:No rows are known to the fit")
 @pytest.mark.parametrize("form", ["dated", "numbered"])
 @pytest.mark.parametrize("start", [0, 100])
 def test_a_fold_in_a_hole_sees_only_earlier_rows(causal, frame, form, start):

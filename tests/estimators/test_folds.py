@@ -156,6 +156,20 @@ def test_a_hole_in_the_past_is_warned_of_at_the_callers_line(X, train, test):
     assert caught[0].filename == __file__
 
 
+@both
+@pytest.mark.parametrize("shuffle", [False, True])
+def test_a_fold_taken_from_among_the_training_rows_is_warned_of(X, shuffle):
+    cv = KFold(3, shuffle=shuffle, random_state=0 if shuffle else None)
+    with pytest.warns(SkfracWarning, match="where X has some.*history=X"):
+        cross_val_score(exact_model(), X, y, cv=cv)
+
+
+def test_a_few_late_or_restored_rows_are_no_fold():
+    fitted = FractionalDifferencer(1).fit(X.drop(X.index[500:505]))
+    close(fitted.transform(X[500:502]), X.diff()[500:502])
+    close(fitted.transform(X)[1:], X.diff()[1:])
+
+
 def test_weekends_holidays_nights_and_known_closures_are_no_holes():
     FractionalDifferencer(0.4).fit(X[:30]).transform(X[30:])
     hours = pd.date_range("2024-01-01 09:00", periods=8 * 60, freq="bh")

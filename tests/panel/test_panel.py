@@ -365,6 +365,8 @@ def test_a_table_of_history_makes_every_splitter_seamless(table):
         close(cross_val_score(model(table), table, y, cv=cv), 1)
     with pytest.warns(SkfracWarning, match=r"No rows are known for '.'.*history=X"):
         cross_val_score(model(True), table, y, cv=DateSplit(2, gap=20, test_size=20))
+    with pytest.warns(SkfracWarning, match=r"the fit for '.'.*history=X"):
+        cross_val_score(model(True), table, y, cv=KFold(3))
 
 
 def test_a_table_of_history_equals_the_loops(causal, table):

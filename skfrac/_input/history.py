@@ -219,6 +219,8 @@ class History:
         return ""
 
     def _name_left_out(self, stamps: NDArray[Any], position: int) -> str:
+        if position == len(self):
+            return ""
         stop = self._count_before(stamps[-1]) + 1
         if np.array_equal(_join(_cut(self.stamps, position, stop)), stamps):
             return ""

@@ -1,5 +1,6 @@
 """Advancing every filter inside a fitted model."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -50,10 +51,7 @@ def update(model: Model, X: Any, y: Any = None) -> Model:
     if not filters:
         check_is_fitted(model)
         return model
-    inputs = {}
-    for part in parts:
-        if isinstance(part, TransformedTargetRegressor):
-            inputs.update(_target_inputs(part, y))
+    inputs = _target_inputs(parts, y)
     waiting = set(filters) - set(inputs)
     inputs.update(_listen(model, X, waiting))
     advanced = {
@@ -92,17 +90,29 @@ def _filters(parts: Any) -> dict[int, Any]:
     return {id(part): part for part in ours if "_settings" in vars(part)}
 
 
-def _target_inputs(regressor: TransformedTargetRegressor, y: Any) -> dict[int, Any]:
-    transformer = getattr(regressor, "transformer_", None)
-    filters = _filters(_parts(transformer, set()))
-    if filters and y is None:
-        raise ValueError(
-            "The model's TransformedTargetRegressor filters the target, so it needs "
-            "the new targets too. Call update(model, X, y)."
-        )
-    if not filters:
-        return {}
-    return _listen(transformer, np.asarray(y).reshape(len(y), -1), set(filters))
+def _target_inputs(parts: list[Any], y: Any) -> dict[int, Any]:
+    """Return the rows that reach each filter of a target. Outer parts come first."""
+    inputs: dict[int, Any] = {}
+    earlier: dict[int, list[Any]] = defaultdict(list)
+    for part in parts:
+        if not isinstance(part, TransformedTargetRegressor):
+            continue
+        transformer = getattr(part, "transformer_", None)
+        for inner in _parts(getattr(part, "regressor_", None), set()):
+            earlier[id(inner)].append(transformer)
+        filters = _filters(_parts(transformer, set()))
+        if not filters:
+            continue
+        if y is None:
+            raise ValueError(
+                "The model's TransformedTargetRegressor filters the target, so it "
+                "needs the new targets too. Call update(model, X, y)."
+            )
+        target = np.asarray(y).reshape(len(y), -1)
+        for outer in earlier[id(part)]:
+            target = np.asarray(outer.transform(target))
+        inputs.update(_listen(transformer, target, set(filters)))
+    return inputs
 
 
 def _listen(model: Any, X: Any, waiting: set[int]) -> dict[int, Any]:

@@ -51,6 +51,7 @@ MODELS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:No rows are known to the fit")  # stacking's folds
 @pytest.mark.parametrize("form", [lambda X: X, np.asarray], ids=["frame", "array"])
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_row_by_row_through_pickles_equals_the_batch(model, form):
@@ -101,6 +102,18 @@ def test_a_filtered_target_needs_y():
         skfrac.update(model, changes[300:400])
     skfrac.update(model, changes[300:400], X["10year"][300:400])
     assert_allclose(model.predict(changes[400:] * 0), X["10year"].iloc[399], atol=1e-6)
+
+
+def test_a_target_reaches_its_filter_through_the_wrappers_around_it():
+    target = X["10year"]
+    changes = np.log(X[["10year"]]).diff().fillna(0)
+    inner = TransformedTargetRegressor(
+        Ridge(1e-12), transformer=FractionalDifferencer(1), check_inverse=False
+    )
+    model = TransformedTargetRegressor(inner, func=np.log, inverse_func=np.exp)
+    model.fit(changes[:300], target[:300])
+    skfrac.update(model, changes[300:400], target[300:400])
+    assert_allclose(model.predict(changes[400:401]), target[400:401], atol=1e-6)
 
 
 def test_an_unfitted_model_is_refused():

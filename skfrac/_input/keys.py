@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skfrac._input.frames import column_cells, foreign_frame
-from skfrac._input.levels import names_time
+from skfrac._input.levels import holds_recent_years, names_time
 from skfrac._input.messages import name_columns
 from skfrac._input.time_index import Clock, as_clock
 from skfrac.core.arrays import IntArray
@@ -127,9 +127,7 @@ def find_time(table: Columns, time: Any, entity: Sequence[Any] = ()) -> Any:
         }
         numbers = [key for key, level in free.items() if level.dtype.kind in "iuf"]
         named = [key for key in numbers if names_time(free[key].name)]
-        years = [
-            key for key in numbers if 1800 <= free[key].min() <= free[key].max() <= 2100
-        ]
+        years = [key for key in numbers if holds_recent_years(free[key])]
         dated = named or years or numbers[-1:]
     if not dated:
         heads = {name: table.head(name, 64) for name in table.names}

@@ -77,6 +77,11 @@ def names_time(name: object) -> bool:
     return _TIME_UNIT.search(str(name or "")) is not None
 
 
+def holds_recent_years(level: pd.Index) -> bool:
+    """Tell whether numbers are all such years as most data has."""
+    return bool(level.min() >= 1800 and level.max() <= 2100)
+
+
 def _holds_years(level: pd.Index) -> bool:
     return bool(level.min() >= 1000 and level.max() <= 2200)
 
@@ -84,8 +89,10 @@ def _holds_years(level: pd.Index) -> bool:
 def _tells_time(level: pd.Index, *, outer: bool) -> bool:
     if names_time(level.name):
         return True
+    # Ids such as "H1", "MAR" or 1001 look like parts of a date, but for their place.
     if level.dtype.kind not in "iuf":
-        return all(_CALENDAR_WORD.fullmatch(str(word)) for word in level.unique())
+        words = map(str, level.unique())
+        return not outer and all(map(_CALENDAR_WORD.fullmatch, words))
     if outer:
-        return _holds_years(level)
+        return holds_recent_years(level)
     return level.name is None and level.max() in _PARTS_OF_A_YEAR

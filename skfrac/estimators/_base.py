@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skfrac._input.dates import day_comes_first
 from skfrac._input.history import History
 from skfrac._input.known import read_known
-from skfrac._input.messages import warn
+from skfrac._input.messages import STACKED, warn
 from skfrac._input.table import Table, check_features, read_table
 from skfrac._input.time_index import Rows
 from skfrac.core.arrays import FloatArray, IntArray
@@ -126,6 +126,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         fitted = self._shallow_copy()
         fitted._fix_settings()
         check_features(fitted, table, reset=True)
+        if "unique_id" in table.labels:
+            warn(f"The column 'unique_id' is taken for a series. {STACKED}")
         fitted._labels = table.labels
         fitted._joined_names = None
         if all(isinstance(label, tuple) for label in table.labels):

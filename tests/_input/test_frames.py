@@ -88,6 +88,10 @@ YEARS = range(1981, 2001)
 STACKED = {
     "id, step": levels([7, 8, 9], range(20), names=["id", "step"]),
     "unnamed id, step": levels([7, 8, 9], range(20)),
+    "long id, step": levels([1001, 1002], range(20), names=["store", "step"]),
+    "id like an hour": levels(["H1", "H2"], range(20), names=["unique_id", "t"]),
+    "id like a month": levels(["DECK", "MAR"], range(20), names=["ticker", "t"]),
+    "id in digits": levels(["1", "2"], range(20), names=["id", "step"]),
     "step, id": levels(range(20), [1, 2, 3], names=["step", "store"]),
     "id, year": levels([1, 2, 3], YEARS),
     "year, country": levels(YEARS, ["DE", "FR", "US"]),
@@ -129,6 +133,12 @@ def test_levels_that_are_parts_of_a_date_are_one_series(index):
 def test_row_numbers_that_start_again_are_warned_of():
     with pytest.warns(SkfracWarning, match=r"repeats labels.*Panel.*reset_index"):
         fractional_difference(indexed(pd.Index([*range(20)] * 2)), 1)
+
+
+def test_a_long_table_of_numbers_alone_points_to_panel(frame):
+    table = frame.reset_index(drop=True).assign(unique_id=np.arange(400) // 100)
+    with pytest.warns(SkfracWarning, match=r"'unique_id'.*skfrac\.Panel"):
+        FractionalDifferencer(1).fit(table)
 
 
 def test_a_column_of_names_points_to_panel(frame):

@@ -1,5 +1,6 @@
 """A user's long table in, and results back in its form."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,11 @@ from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.panel.rows import EntityRows, ranges, to_bounds
 
 Layout = dict[str, Any]
+
+# A number, perhaps with a sign, a currency or a unit, or a mark for a missing one.
+_WRITTEN_NUMBER = re.compile(
+    r"[-.]|\W{0,3}\d[\d.,' ]*([eE][-+]?\d+)?(\W| [^\W\d]{1,4})?"
+)
 
 
 @dataclass(frozen=True)
@@ -108,33 +114,42 @@ def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
     if table.head(time, 1).dtype.kind in "OU":
         layout["day_first"] = day_comes_first(table.factorize(time, "date")[1])
     layout["rest"] = [name for name in table.names if name not in series]
-    return layout | _describe(table, time)
+    return layout | _describe(table, keys, time)
 
 
 def _numeric(table: Columns, names: list[Any]) -> list[Any]:
     """Return the columns of numbers. One that a stray word has made text is too."""
 
     def holds_numbers(name: Any) -> bool:
+        if table.frame is not None and table.frame.schema[name].is_nested():
+            return False
         cells = table.head(name, 256).dropna()
         if cells.dtype.kind in "fiub":
             return True
         text = cells.dtype.kind in "OU" and not isinstance(
             cells.dtype, pd.CategoricalDtype
         )
-        return text and cells.astype(str).str.fullmatch(r"[-+\d.,eE ]+").mean() > 0.5
+        words = {word.strip() for word in map(str, cells)} - {""} if text else set()
+        return 2 * sum(map(bool, map(_WRITTEN_NUMBER.fullmatch, words))) > len(words)
 
     found = [name for name in names if holds_numbers(name)]
     # With no numbers at all, reading the first column says what is wrong with it.
     return found or names[:1]
 
 
-def _describe(table: Columns, time: Any) -> Layout:
-    """Note how the times are written, for the rows of a forecast."""
+def _describe(table: Columns, keys: list[Any], time: Any) -> Layout:
+    """Note how the ids and times are written, for the rows of a forecast."""
     form = describe_index(pd.Index(table.head(time, 1)))
     if table.frame is None:
         return {"form": form, "container": "pandas"}
-    dtype = table.frame.schema[time]
+    schema, dtype = table.frame.schema, table.frame.schema[time]
     form.update(unit=getattr(dtype, "time_unit", None), day=dtype == nw.Date)
+    form["written_zone"] = getattr(dtype, "time_zone", None)
+    form["categories"] = {
+        key: getattr(schema[key], "categories", None)
+        for key in keys
+        if schema[key] in (nw.Categorical, nw.Enum)
+    }
     return {"form": form, "container": str(table.frame.implementation)}
 
 
@@ -226,7 +241,8 @@ def warn_of_lookalikes(known: EntityRows, new: EntityRows) -> None:
 
 
 def _plain(name: Any) -> str:
-    return normalize("NFKC", str(name)).casefold().strip(" .\t\n\0")
+    text = normalize("NFKC", str(name)).casefold()
+    return "".join(text.split()).strip(".\0").lstrip("0")
 
 
 def read_known(history: Any, layout: Layout, long: LongTable) -> EntityRows:
@@ -276,9 +292,16 @@ def write_long(
     }
     if isinstance(times, pd.DatetimeIndex):
         unit = None if form["day"] else form["unit"] or "us"
-        zone = None if times.tz is None else str(times.tz)
+        zone = form["written_zone"]
+        if times.tz is not None and zone is None:  # the times were text
+            zone = getattr(times.tz, "key", "UTC")
         stamps = date_series(times, time, unit, zone, backend)
     else:
         stamps = nw.from_dict({time: times.to_numpy()}, backend=backend)[time]
     leading = nw.from_dict(keys, backend=backend).with_columns(stamps)
+    # polars joins no text to categories. An entity from `update` may be none of them.
+    for key, categories in form["categories"].items():
+        if categories is None or set(keys[key]) <= set(categories):
+            dtype = nw.Categorical() if categories is None else nw.Enum(categories)
+            leading = leading.with_columns(leading[key].cast(dtype))
     return leading.with_columns(*made.iter_columns()).to_native()

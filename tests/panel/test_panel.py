@@ -522,6 +522,32 @@ def test_other_frames_with_sparse_text_can_come_out_as_pandas(convert):
     close(result[["y"]], wide.fit_transform(convert(table[["ds", "y"]])))
 
 
+def test_columns_that_describe_a_row_are_no_series():
+    table = walks({"a": pd.date_range("2020", periods=30)})
+    table = table.assign(opened="2019-05-01", ages="18-24", store="CA_1", note="")
+    for X in (table, pl.from_pandas(table).with_columns(place=pl.struct("store"))):
+        assert Panel(FractionalDifferencer(1)).fit(X).columns_ == ["y"]
+
+
+@pytest.mark.parametrize("dtype", [pl.Categorical, pl.Enum(["b", "a"])], ids=str)
+def test_a_forecast_joins_to_a_table_with_categories_for_ids(dtype):
+    table = walks(dict.fromkeys("ab", pd.date_range("2020", periods=40)))
+    table = pl.from_pandas(table).cast({"unique_id": dtype})
+    train = table.filter(pl.col("ds") < pl.col("ds").max())
+    panel = Panel(FractionalForecaster()).fit(train)
+    assert len(table.join(panel.forecast(), on=KEYS)) == 2
+    new = train[:5].with_columns(unique_id=pl.lit("c"))
+    assert list(panel.update(new).forecast()["unique_id"]) == ["a", "b", "c"]
+
+
+def test_a_forecast_keeps_a_fixed_offset_from_utc():
+    dates = pd.date_range("2020-01-01 00:00+02:00", periods=41)
+    table = pa.Table.from_pandas(walks({"a": dates[:40]}), preserve_index=False)
+    forecast = Panel(FractionalForecaster()).fit(table).forecast()["ds"]
+    assert forecast.type == table["ds"].type
+    assert forecast.to_pylist() == [dates[40]]
+
+
 def spoil_cell(column, value):
     def spoil(X):
         X = X.astype({column: object}) if isinstance(value, str) else X.copy()
@@ -536,6 +562,12 @@ FAULTS = {
     "no id": (spoil_cell("unique_id", None), "no id in 'unique_id' for 1 of its rows"),
     "no date": (spoil_cell("ds", pd.NaT), "no date in 'ds'"),
     "text": (spoil_cell("y", "ND"), "'y' holds text such as 'ND'"),
+    "units": (lambda X: X.assign(z=X["z"].map("{:.1f} kg".format)), "'z' holds text"),
+    "money": (lambda X: X.assign(z=X["z"].map("${:.2f}".format)), "'z' holds text"),
+    "mostly marks": (
+        lambda X: X.assign(z=X["z"].astype(object).where(X.index % 4 == 0, "ND")),
+        "'z' holds text such as 'ND'",
+    ),
     "infinity": (spoil_cell("z", np.inf), "infinity in column 'z'"),
     "array": (lambda X: X.to_numpy(), "must be a pandas, polars or pyarrow frame"),
     "no entity": (lambda X: X.drop(columns="unique_id"), "'unique_id'"),
@@ -572,7 +604,7 @@ def test_bad_parameters_are_named(table, panel, message):
         panel.fit(table)
 
 
-@pytest.mark.parametrize("spelling", ["A", " a", "a.", "\uff41"])
+@pytest.mark.parametrize("spelling", ["A", " a", "a.", "\uff41", "00a"])
 def test_an_id_spelt_in_two_ways_is_warned_of(table, spelling):
     train, test = split(table)
     respelt = test.replace({"unique_id": {"a": spelling}})

@@ -92,7 +92,7 @@ class DateSplit(BaseCrossValidator):
         y : object
             Ignored.
         groups : array-like of shape (n_samples,), optional
-            Each row's date, if X is an array and so has none.
+            Each row's date, if X has none.
 
         Yields
         ------
@@ -107,12 +107,18 @@ class DateSplit(BaseCrossValidator):
         gap = check_integer("gap", self.gap)
         splitter = TimeSeriesSplit(self.get_n_splits(), gap=gap, **sizes)
         X, y, groups = indexable(X, y, groups)
-        given = groups is not None and isinstance(X, np.ndarray)
-        if groups is not None and not given:
-            warn("DateSplit ignores groups if X is a frame. Name its dates as time=...")
-        table = Columns(pd.DataFrame({"ds": groups}) if given else X)
-        clock = read_times(table, find_time(table, None if given else self.time))
-        ranks, dates = pd.factorize(clock.stamps, sort=True)
+        try:
+            table = Columns(X)
+            time = find_time(table, self.time)
+        except ValueError:
+            misnamed = self.time is not None and not isinstance(X, np.ndarray)
+            if groups is None or misnamed:
+                raise
+            table, time = Columns(pd.DataFrame({"ds": groups})), "ds"
+        else:
+            if groups is not None:
+                warn(f"DateSplit ignores groups, as X has its dates in {time!r}.")
+        ranks, dates = pd.factorize(read_times(table, time).stamps, sort=True)
         try:
             folds = list(splitter.split(dates))
         except ValueError as error:

@@ -40,7 +40,9 @@ def test_folds_are_those_of_the_distinct_dates(
     options = {"gap": gap, "test_size": test_size, "max_train_size": max_train_size}
     expected = list(TimeSeriesSplit(3, **options).split(DATES))
     splitter = DateSplit(3, **options)
-    for folds in (splitter.split(X), splitter.split(days[:, None], groups=DATES[days])):
+    undated = days[:, None], pd.DataFrame({"y": days})
+    given = (splitter.split(rows, groups=DATES[days]) for rows in undated)
+    for folds in (splitter.split(X), *given):
         for fold, theirs in zip(folds, expected, strict=True):
             for rows, dates in zip(fold, theirs):
                 assert_array_equal(rows, np.flatnonzero(np.isin(days, dates)))
@@ -62,7 +64,7 @@ def test_faults_are_named(splitter, X, message):
         list(splitter.split(X))
 
 
-def test_groups_must_fit_an_array_and_are_not_used_for_a_frame():
+def test_groups_must_fit_an_array_and_give_way_to_a_frames_own_dates():
     with pytest.raises(ValueError, match="inconsistent numbers"):
         list(DateSplit().split(np.ones((9, 1)), groups=DATES))
     with pytest.warns(UserWarning, match="ignores groups"):

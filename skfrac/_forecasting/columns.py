@@ -7,6 +7,7 @@ import numpy as np
 
 from skfrac._forecasting.model import Model, batches, in_phase, take
 from skfrac._forecasting.series import Filtered
+from skfrac._forecasting.shaping import bend, unbend
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 
 # Gives (n, p, k) for a batch of series.
@@ -21,6 +22,15 @@ class Columns:
     ) -> None:
         self.model, self.inputs, self.known = model, inputs, known
         self.X = in_phase(X, model["periods"], inputs.shape[1] > 0)
+        if inputs.shape[1] and self.X is not X:
+            # A hole has the effect of its own row's inputs, not of the row it repeats.
+            unit, knees, effect = (
+                model["unit"],
+                model["knees"],
+                inputs @ model["slopes"],
+            )
+            rest = in_phase(bend(X / unit, knees) - effect, model["periods"], True)
+            self.X = np.where(np.isnan(X), unbend(rest + effect, knees) * unit, X)
 
     def ahead(self, horizons: Sequence[int], alpha: float | None = None) -> FloatArray:
         """Return in row t the forecasts of the values that many steps later, (n, p, k).
@@ -40,7 +50,8 @@ class Columns:
         if self.inputs.shape[1]:
             # Where the target's inputs are not given, their effect is forecast as part
             # of the series, at the mean of the inputs.
-            blind = Columns(self.model, self.X, 0 * self.inputs, self.known)
+            fixed = {name: self.model[name] for name in self.model.keys() - {"sway"}}
+            blind = Columns(fixed, self.X, 0 * self.inputs, self.known)
             targets = np.arange(len(result))[:, None] + steps
             told = np.append(self.known, False).take(targets, mode="clip")
             result = np.where(told[:, None], result, blind.by_row(measure, len(steps)))

@@ -2,17 +2,10 @@
 
 import numpy as np
 
-from skfrac._forecasting.kernels import feed_back
 from skfrac._forecasting.line import recency
 from skfrac._forecasting.model import Model
-from skfrac._forecasting.series import innovations, take_out_seasons
+from skfrac._forecasting.series import Linear
 from skfrac.core.arrays import FloatArray
-from skfrac.core.convolution import convolve
-from skfrac.core.filters import difference, filter_weights
-
-# Slopes are fitted to forecasts this many rows ahead. One-step errors would understate
-# an effect that takes a few rows to build.
-_STEPS = 8
 
 
 def first_slopes(Y: FloatArray, inputs: FloatArray) -> FloatArray:
@@ -22,21 +15,16 @@ def first_slopes(Y: FloatArray, inputs: FloatArray) -> FloatArray:
 
 
 def refit_slopes(
-    model: Model, U: FloatArray, Y: FloatArray, inputs: FloatArray
+    model: Model, x: FloatArray, Y: FloatArray, inputs: FloatArray
 ) -> FloatArray:
     """Regress the filtered series on their filtered inputs (Cochrane and Orcutt 1949).
 
-    U is what the model's slopes, order and seasons leave of Y.
+    x is what the model's slopes and line leave of Y.
     """
-    counted = np.arange(len(Y))[:, None] >= model["warmup"]
     weights = np.sqrt(recency(len(Y)))
-    psi = feed_back(filter_weights(-model["d"], _STEPS), model["coefficients"])
-    filtered = [U]
-    for x in inputs.T:
-        Z = difference(x[:, None] - model["anchor"] * x[0], model["d"])
-        filtered.append(take_out_seasons(model, Z)[1])
+    centred = (each[:, None] - model["anchor"] * each[0] for each in inputs.T)
     errors, *F = (
-        weights * convolve(counted * innovations(model, each), psi) for each in filtered
+        weights * Linear(model, each).later_errors() for each in (x, *centred)
     )
     return _regress(errors, np.stack(F, axis=-1), Y, model["slopes"])
 

@@ -136,9 +136,11 @@ def _fit_batch(
         U = _fit_seasons(model, difference(x, model["d"]), usable)
         used = _fit_lags(model, U, periods, recipe.lags)
         if rounds_left:
-            model["slopes"] = refit_slopes(model, U, Y, inputs)
+            model["slopes"] = refit_slopes(model, x, Y, inputs)
     if missed.any():
         X = np.where(missed, unbend(Y + missed, model["knees"]) * model["unit"], X)
+    if default and inputs.shape[1]:
+        model["sway"] = np.std(inputs @ model["slopes"], axis=0)
     filtered = Filtered(model, X, inputs)
     if default:
         return _fit_errors(model, filtered, used)

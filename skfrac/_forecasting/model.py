@@ -20,7 +20,8 @@ def random_walks(p: int, n_inputs: int = 0) -> Model:
     """Return the model that repeats the last value. Every fit starts from it."""
     return {
         # The series is divided by `unit`, logged between the `knees`, relieved of its
-        # inputs' effect, and screened for steps beyond `limit`.
+        # inputs' effect, and screened for steps beyond `limit`. If the effect is
+        # followed as rows come, "sway" is its standard deviation.
         "unit": np.ones(p),
         "knees": np.ones((2, p)),
         "slopes": np.zeros((n_inputs, p)),

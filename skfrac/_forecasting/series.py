@@ -1,6 +1,6 @@
 """Forecasts of a batch of series, each from its own past and the known inputs."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -8,14 +8,66 @@ from skfrac._forecasting.intervals import quantile, turbulence
 from skfrac._forecasting.kernels import Push, delay, extend, feed_back
 from skfrac._forecasting.model import Model, own_periods
 from skfrac._forecasting.regressors import predict_direct
+from skfrac._forecasting.response import effect_terms, running_slopes
 from skfrac._forecasting.seasons import SMOOTHINGS, apply_smoothings, expected_season
 from skfrac._forecasting.shaping import bend, screen_prints, unbend
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference, filter_weights
 
+# Slopes on inputs are fitted to forecasts this many rows ahead. One-step errors would
+# understate an effect that takes a few rows to build.
+_STEPS = 4
 _DISCOUNTS = np.array([smoothing.discount for smoothing in SMOOTHINGS])
 _HARMONICS = np.array([smoothing.harmonics for smoothing in SMOOTHINGS])
+
+
+class Linear:
+    """Series about zero, and their forecasts by a model's order, seasons and lags.
+
+    Attributes
+    ----------
+    seasons : list of (means, shape)
+        For each period, the trailing means of the differences of x, and their weights.
+    u : ndarray of shape (n, p)
+        The differences less their seasons, which the short-run model forecasts.
+    """
+
+    def __init__(self, model: Model, x: FloatArray) -> None:
+        self.model, self.x = model, x
+        self.seasons, self.u = take_out_seasons(model, difference(x, model["d"]))
+
+    def ahead(self, horizon: int) -> FloatArray:
+        """Return in row t the forecast of row t + `horizon`."""
+        return reduce(np.add, (push.ahead(horizon) for push in self._pushes(horizon)))
+
+    def path(self, horizon: int) -> FloatArray:
+        """Return the forecasts of the rows after the last."""
+        return reduce(np.add, (push.path(horizon) for push in self._pushes(horizon)))
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        """What the autoregression leaves."""
+        return self.u - convolve(self.u, self.model["coefficients"])
+
+    def later_errors(self) -> FloatArray:
+        """Return the errors of forecasts from a few rows before, after the warmup."""
+        model = self.model
+        counted = np.arange(len(self.x))[:, None] >= model["warmup"]
+        psi = feed_back(filter_weights(-model["d"], _STEPS), model["coefficients"])
+        return convolve(counted * self.errors, psi)
+
+    def _pushes(self, horizon: int) -> list[Push]:
+        n, d, coefficients = len(self.x), self.model["d"], self.model["coefficients"]
+        psi = filter_weights(-d, horizon)
+        pushes = [Push(self.x, -filter_weights(d, n + horizon), n, psi)]
+        for means, shape in self.seasons:
+            cyclic = shape[np.arange(len(shape) + horizon) % len(shape)]
+            pushes.append(Push(means, cyclic, len(shape), psi))
+        if coefficients.any():
+            response = feed_back(psi, coefficients)
+            pushes.append(Push(self.u, coefficients, len(coefficients), response))
+        return pushes
 
 
 class Filtered:
@@ -23,12 +75,10 @@ class Filtered:
 
     Attributes
     ----------
-    x : ndarray of shape (n, p)
-        The screened series less their lines, on the model's scale.
-    seasons : list of (means, shape)
-        For each period, the trailing means of the differences of x, and their weights.
-    u : ndarray of shape (n, p)
-        The differences less their seasons, which the short-run model forecasts.
+    rest : Linear
+        The screened series less their lines and inputs' effects, on the model's scale.
+    terms : list of (Linear, ndarray of shape (n, p))
+        The terms of the inputs' effect, and the slope on each that a row has learnt.
     """
 
     def __init__(self, model: Model, X: FloatArray, inputs: FloatArray) -> None:
@@ -41,17 +91,26 @@ class Filtered:
         y = screen_prints(raw, model["limit"])
         self.leaps = np.minimum(np.abs(raw - y), model["limit"])
         self.origin = model["center"] + model["anchor"] * (start + mend - model["mend"])
-        self.x = y - self._line(np.arange(len(y)))
-        self.seasons, self.u = take_out_seasons(model, difference(self.x, model["d"]))
+        self.rest = Linear(model, y - self._line(np.arange(len(y))))
+        self.u, self.inputs = self.rest.u, inputs
+        self.terms: list[tuple[Linear, FloatArray]] = []
+        if "sway" in model:
+            terms = [Linear(model, term) for term in self._terms(inputs)]
+            errors = np.array([term.later_errors() for term in terms])
+            self.terms += zip(terms, running_slopes(self.rest.later_errors(), errors))
 
     def ahead(self, horizon: int) -> FloatArray:
         """Return in row t the forecast of row t + `horizon`, on the model's scale.
 
         The inputs' effect on the last rows' targets is unknown, and left out.
         """
-        rows = np.arange(len(self.x))
+        rows = np.arange(len(self.u))
         total = self._line(rows + horizon) + extend(self.effect[horizon:], len(rows))
-        total += sum(push.ahead(horizon) for push in self._pushes(horizon))
+        total += self.rest.ahead(horizon)
+        for term, slopes in self.terms:
+            total += slopes * (
+                extend(term.x[horizon:], len(rows)) - term.ahead(horizon)
+            )
         if "direct" in self.model:
             psi = filter_weights(-self.model["d"], horizon)[::-1]
             for j in range(total.shape[1]):
@@ -60,9 +119,13 @@ class Filtered:
 
     def path(self, horizon: int, inputs: FloatArray) -> FloatArray:
         """Return the forecasts of the rows after the last, on the model's scale."""
-        n, p = self.x.shape
+        n, p = self.u.shape
         total = self._line(n + np.arange(horizon)) + inputs @ self.model["slopes"]
-        total += sum(push.path(horizon) for push in self._pushes(horizon))
+        total += self.rest.path(horizon)
+        if self.terms:
+            later = self._terms(np.vstack([self.inputs[:1], inputs]))[:, 1:]
+            for (term, slopes), values in zip(self.terms, later):
+                total += slopes[-1] * (values - term.path(horizon))
         if "direct" in self.model:
             steps = [self._direct(j, np.array([n - 1]), horizon)[0] for j in range(p)]
             total += difference(np.column_stack(steps), -self.model["d"])
@@ -76,7 +139,10 @@ class Filtered:
     def errors(self) -> FloatArray:
         """The one-step errors of the screened series."""
         if "direct" not in self.model:
-            return innovations(self.model, self.u)
+            learnt = (
+                delay(slopes, 1, 0.0) * term.errors for term, slopes in self.terms
+            )
+            return reduce(np.subtract, learnt, self.rest.errors)
         rows = np.arange(len(self.u))
         steps = [self._direct(j, rows, 1) for j in range(self.u.shape[1])]
         return self.u - delay(np.hstack(steps), 1, 0.0)
@@ -101,17 +167,9 @@ class Filtered:
     def _line(self, rows: IntArray) -> FloatArray:
         return self.origin + (self.model["drift"][:, None] * rows).T
 
-    def _pushes(self, horizon: int) -> list[Push]:
-        n, d, coefficients = len(self.x), self.model["d"], self.model["coefficients"]
-        psi = filter_weights(-d, horizon)
-        pushes = [Push(self.x, -filter_weights(d, n + horizon), n, psi)]
-        for means, shape in self.seasons:
-            cyclic = shape[np.arange(len(shape) + horizon) % len(shape)]
-            pushes.append(Push(means, cyclic, len(shape), psi))
-        if coefficients.any():
-            response = feed_back(psi, coefficients)
-            pushes.append(Push(self.u, coefficients, len(coefficients), response))
-        return pushes
+    def _terms(self, inputs: FloatArray) -> FloatArray:
+        terms = effect_terms(inputs, self.model["slopes"], self.model["sway"])
+        return terms - self.model["anchor"] * terms[:, :1]
 
     def _direct(self, j: int, origins: IntArray, horizon: int) -> FloatArray:
         direct = self.model["direct"][j]
@@ -138,11 +196,6 @@ def season_starts(periods: IntArray) -> IntArray:
     The very first difference is taken against nothing.
     """
     return 1 + np.cumsum(periods) - periods
-
-
-def innovations(model: Model, U: FloatArray) -> FloatArray:
-    """Return what the autoregression leaves of U."""
-    return U - convolve(U, model["coefficients"])
 
 
 def error_growth(model: Model, horizon: int) -> tuple[FloatArray, FloatArray]:

@@ -111,3 +111,49 @@ def test_holes_and_an_input_that_never_varied_do_no_harm(fitted):
     holed.iloc[100:500:50, :2] = np.nan
     other = FractionalForecaster(horizon=5, exog=[*INPUTS, "flag"]).fit(holed[:500])
     assert other.score(holed[500:]) == pytest.approx(fitted.score(TEST), rel=0.1)
+
+
+def told(effect, noise=NOISE):
+    """Return a table whose input has that effect, and a fit to its first rows."""
+    x = np.random.default_rng(3).standard_normal(700)
+    table = pd.DataFrame({"x": x, "y": noise + effect(x)})
+    return table, FractionalForecaster(exog="x").fit(table[:300])
+
+
+def test_an_effect_that_changes_after_the_fit_is_followed():
+    table, forecaster = told(lambda x: np.where(np.arange(700) < 300, 2, 6) * x)
+    # The slope of the fit would leave 4² + 1, and an interval to match.
+    assert -forecaster.update(table[300:600]).score(table[600:]) < 3
+    plans = (forecaster.forecast(exog=[[x]]).iloc[0, 0] for x in (1.0, -1.0))
+    # The 300 rows since the change hold a share 1 - exp(-300 / 200) of the weight.
+    assert np.subtract(*plans) / 2 == pytest.approx(6 - 4 * np.exp(-1.5), abs=0.4)
+    lower, upper = forecaster.forecast_interval(0.1, exog=[[0.0]])
+    assert (upper - lower).iloc[0, 0] < 7
+
+
+@pytest.mark.parametrize("power", [2, 3])
+def test_a_curved_effect_is_followed(power):
+    table, forecaster = told(lambda x: 4 * x + x**power)
+    # The best straight line would leave 2 + 1, or 6 + 1.
+    assert -forecaster.score(table[300:]) < 1.5
+
+
+def test_a_curve_goes_on_straight_beyond_the_inputs_seen():
+    _, forecaster = told(lambda x: 4 * x + x**3)
+    plans = [forecaster.forecast(exog=[[x]]).iloc[0, 0] for x in (10.0, 20.0, 30.0)]
+    assert_allclose(np.diff(plans, 2), 0, atol=1e-6)
+
+
+def test_a_wild_input_does_not_change_earlier_rows_or_ruin_later_ones():
+    table, forecaster = told(lambda x: 4 * x)
+    wild = table.copy()
+    wild.loc[500, "x"] = 1e8
+    before, after = forecaster.predict(table), forecaster.predict(wild)
+    assert_allclose(after[:499], before[:499], atol=1e-6)
+    assert np.abs(after - before)[505:].max().item() < 1
+
+
+def test_a_hole_has_the_effect_of_its_own_inputs():
+    table, forecaster = told(lambda x: 30 * x, NOISE.cumsum())
+    holed = table[300:].assign(y=table["y"].where(np.arange(700) % 10 > 0))
+    assert forecaster.score(holed) > 3 * forecaster.score(table[300:])

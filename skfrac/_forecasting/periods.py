@@ -5,6 +5,8 @@ still repeats its surprises a period later. So the lengths that calendars give a
 by autocorrelation, all columns at once, and `core.cleaning` is asked for any others.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.fft
 
@@ -75,22 +77,26 @@ def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
         longer = lengths[(lengths % base == 0) & (lengths > base)]
         if len(columns) and len(longer):
             rest = without_seasons(Y[:, columns], np.array([base]))
-            multiple = _best_period(rest, longer, base, _SUGGESTED_EVIDENCE)
             # Without dates only a week stands beside a day. Any other multiple shows
             # that the shorter length was a harmonic.
-            beside = (multiple == 7 * base) | bool(candidates)
+            rivals = (longer != 7 * base) & (not candidates)
+            rare = rivals & ~np.isin(longer, _COMMON)
+            multiple = _best_period(rest, longer, base, _SUGGESTED_EVIDENCE, rare)
+            beside = ~np.isin(multiple, longer[rivals])
             known[1, columns] = multiple * beside
-            known[0, columns] = np.where(beside | (multiple == 0), base, multiple)
+            known[0, columns] = np.where(beside, base, multiple)
     return known
 
 
 def _best_period(
-    Y: FloatArray, lengths: IntArray, step: int, evidence: float
+    Y: FloatArray, lengths: IntArray, step: int, evidence: float, rare: Any = False
 ) -> IntArray:
     """Return the length at whose multiples each column's surprises repeat, or 0.
 
     It must do better than the lengths a `step` to either side. A multiple of the true
     period does as well as it, so the best gives way to a divisor that comes near it.
+    A season that changes repeats at all its multiples, so the `rare` lengths must also
+    do better than `step`, whose place they would take.
     """
     if not len(lengths):
         return np.zeros(Y.shape[1], dtype=int)
@@ -104,6 +110,7 @@ def _best_period(
     variance = (1 + 2 * (correlation[1:4] ** 2).sum(axis=0)) / (n * pairs[0])
     clear = mean > np.maximum(evidence * np.sqrt(variance), _FAINT if step == 1 else 0)
     clear &= mean >= np.maximum(*beside)
+    clear[rare] &= (correlation[lengths] > correlation[step])[rare]
     ratio = lengths[(mean * clear).argmax(axis=0)] / lengths[:, None]
     enough = np.where(ratio % 7, _NEAR, _NEAR / 2) * (mean * clear).max(axis=0)
     near = clear & (ratio % 1 == 0) & (mean >= enough)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from skfrac import FractionalForecaster
 from skfrac._forecasting.seasons import Smoothing, trailing_means
@@ -142,3 +143,11 @@ def test_m4_hourly(public_file):
     naive = np.tile(train[-24:], (2, 1))
     ratios = np.abs(path - truth).mean(axis=0) / np.abs(naive - truth).mean(axis=0)
     assert np.median(ratios) < 0.7
+
+
+def test_a_season_that_changes_is_not_taken_for_its_multiple():
+    rng = np.random.default_rng(0)
+    shapes = lfilter([0.1], [1, -0.995], rng.standard_normal((300, 24, 10)), axis=0)
+    X = shapes.reshape(-1, 10) + rng.standard_normal((7200, 10))
+    found = FractionalForecaster().fit(X).periods_
+    assert [periods[0] for periods in found] == 10 * [24]

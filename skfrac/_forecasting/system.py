@@ -90,7 +90,10 @@ def add_components(
 ) -> None:
     """Fit the trends and spreads of a fitted cointegration estimator."""
     system["mixing"] = mixing_of(estimator)
-    _fit_parts(system, rows, replace(recipe, bandwidth=estimator.bandwidth_))
+    # A rank test's own default band is wide, and would mistake the short run for d.
+    if estimator.bandwidth is not None:
+        recipe = replace(recipe, bandwidth=estimator.bandwidth_)
+    _fit_parts(system, rows, recipe)
 
 
 def mixing_of(estimator: Any) -> FloatArray:

@@ -92,7 +92,7 @@ class FractionalForecaster(CausalFilter):
         "auto" also forecasts up to three common trends and each column's remainder, for
         any number of columns with any missing cells. With a `CointRankSelector` or a
         `CointegratingSubspaceEstimator`, its trends and spreads are forecast, each with
-        a d estimated at that estimator's bandwidth.
+        a d estimated at that estimator's bandwidth, if it has one set.
     cointegration_weight : float or "auto", default="auto"
         The share, from 0 to 1, of that joint forecast: by default 0.8 for common trends
         and 0.5 for an estimator. The rest goes to each column's own, which stands alone

@@ -210,9 +210,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--peers", action="store_true", help="needs statsforecast")
     parser.add_argument("--arch", action="store_true", help="needs arch")
-    parser.add_argument(
-        "--stride", type=int, default=23, help="between ETTh1's origins"
-    )
+    parser.add_argument("--stride", type=int, default=1, help="between ETTh1's origins")
     options = parser.parse_args()
     if not set(options.parts) <= set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")

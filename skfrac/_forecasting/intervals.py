@@ -7,8 +7,9 @@ from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 
 # The rows that hold half the weight of the near and of the far mean of past errors.
+# A seasonal series' early errors, made while its means settle, say less of later ones.
 _NEAR_ROWS = 10
-_FAR_ROWS = 100
+_FAR_ROWS, _SEASONAL_FAR_ROWS = 300, 100
 # One over the degrees of freedom of Student's t, and its mean modulus at variance 1.
 _TAILS = np.linspace(1 / 3, 1e-3, 64)
 _MEAN_MODULUS = np.sqrt((1 / _TAILS - 2) / np.pi) * np.exp(
@@ -21,7 +22,9 @@ def turbulence(
     warmup: IntArray,
     trust: FloatArray,
     steps: int | FloatArray,
-    skip: int = 0,
+    skip: int,
+    *,
+    seasonal: bool,
 ) -> FloatArray:
     """Return, from row `skip` on, the expected size of the errors over the next steps.
 
@@ -39,7 +42,7 @@ def turbulence(
         unseen = np.where(counts > 0, trust * (1 - seen), 1)
         return (np.maximum(total, 0) + unseen) / (seen + unseen)
 
-    near, far = mean(_NEAR_ROWS), mean(_FAR_ROWS)
+    near, far = mean(_NEAR_ROWS), mean(_SEASONAL_FAR_ROWS if seasonal else _FAR_ROWS)
     return far + (near - far) / np.sqrt(1 + (steps - 1) / _NEAR_ROWS)
 
 

@@ -153,7 +153,10 @@ class Filtered:
         if (model["warmup"] >= len(self.u)).all():
             return np.ones_like(self.u[skip:])
         sizes = (np.abs(self.errors) + self.leaps) / model["usual"]
-        return turbulence(sizes, model["warmup"], model["trust"], steps, skip)
+        seasonal = bool(model["periods"].any())
+        return turbulence(
+            sizes, model["warmup"], model["trust"], steps, skip, seasonal=seasonal
+        )
 
     def row_margins(self, horizon: int, alpha: float) -> FloatArray:
         """Return half the width of the interval about each row of `ahead`."""

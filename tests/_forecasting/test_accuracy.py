@@ -105,3 +105,22 @@ def test_heavy_tails_widen_the_far_bounds():
     lower, upper = FractionalForecaster().fit(X[:1000]).predict_interval(X[1000:], 0.01)
     outside = (X[1001:] < lower[:-1]) | (X[1001:] > upper[:-1])
     assert outside.mean() == pytest.approx(0.01, abs=0.004)
+
+
+def test_a_rank_tests_own_band_is_not_used_for_the_components():
+    X = make_arfima(2000, 0.3, n_features=2, ar=0.6, random_state=0)
+    joint = FractionalForecaster(cointegration=CointRankSelector()).fit(X)
+    parts = FractionalForecaster().fit(joint.cointegration_.transform(X))
+    assert_allclose(joint.component_d_, parts.d_)
+
+
+@pytest.mark.parametrize(("period", "low", "high"), [(None, 0.6, 0.7), (7, 0.4, 0.55)])
+def test_a_calm_spell_narrows_the_next_step_more_than_a_far_one(period, low, high):
+    steps = make_arfima(2100, 0.0, n_features=20, random_state=0)
+    fitted = FractionalForecaster(d=1, period=period).fit(steps[:2000].cumsum(axis=0))
+    usual = np.subtract(*fitted.forecast_interval(horizon=200))
+    steps[2000:] /= 10
+    fitted.update(steps.cumsum(axis=0)[2000:])
+    shares = (np.subtract(*fitted.forecast_interval(horizon=200)) / usual).mean(axis=1)
+    # The calm rows hold 10/11 of the near mean, and 1/4 or 1/2 of the far one.
+    assert shares[0] < 0.25 < low < shares[-1] < high

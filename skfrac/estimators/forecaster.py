@@ -80,7 +80,8 @@ class FractionalForecaster(CausalFilter):
         helped by the dates if there are any.
     exog : column name or list of them, optional
         Columns of X that are known ahead, by name or position. They explain the other
-        columns, which are the targets, and are not forecast or scored.
+        columns, which are the targets, and are not forecast or scored. Without a
+        `regressor`, the strength and curve of their effect follow the latest rows.
     d : float, sequence, mapping, "auto" or "adf", default="auto"
         The order for each target, as in `FractionalDifferencer`. "auto" estimates it
         without the seasons, and keeps it from 0 to 1.2. In a short seasonal series it

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,9 @@ LEVEL = 0.05
 LENGTHS = (250, 2000)
 # On data that meets a method's assumptions, no more draws than this may warn.
 MOST_WARNED = 0.05
+FIRST_DRAWS = 100
+# A share is plainly on one side of a bound if the bound leaves it less chance than this.
+PLAIN = 0.025
 
 
 class Design(NamedTuple):
@@ -59,11 +62,19 @@ def single(memories=(0.0, 0.3, 0.7, 1.0, 1.4), ar=0.0):
 
 
 class Cell(NamedTuple):
-    """Shares of the draws. Of several intervals, the first two are the worst one's."""
+    """Shares of the `draws`. Of several intervals, the first two are the worst one's."""
 
     errs: float
     unwarned: float
     warned: float
+    draws: int
+
+    @classmethod
+    def of(cls, outcomes):
+        errors, warned = map(np.array, zip(*outcomes))
+        silent = errors * ~warned[:, None]
+        worst = (each.mean(axis=0).max() for each in (errors, silent))
+        return cls(*worst, warned.mean(), len(warned))
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,7 @@ class Entry:
 
     `errs(X, design, relations)` tells if the test rejects, or which intervals miss.
     `designs` meet the method's assumptions, and the `hard` ones may draw a warning. A
-    `slow` entry takes so many times fewer draws.
+    `slow` entry may take so many times fewer draws.
     """
 
     errs: Callable
@@ -84,26 +95,44 @@ class Entry:
 
     def simulate(self, design, draws, seed=0):
         """Return one design's cell. It does not depend on what else is run."""
+        return Cell.of(islice(self._outcomes(design, seed), draws))
+
+    def settle(self, design, most_draws, seed=0):
+        """Return the cell, with its draws doubled while it is close to a bound."""
+        stream, outcomes = self._outcomes(design, seed), []
+        while True:
+            more = min(len(outcomes) or FIRST_DRAWS, most_draws - len(outcomes))
+            outcomes += islice(stream, more)
+            cell = Cell.of(outcomes)
+            if cell.draws == most_draws or not self.is_close(design, cell):
+                return cell
+
+    def faults(self, design, cell):
+        """Return in words the bounds that the cell is outside."""
+        limits = self._limits(design, cell).items()
+        return ", ".join(name for name, (share, top) in limits if share > top + 1e-9)
+
+    def is_close(self, design, cell):
+        """Tell if chance may have put the cell on its side of a bound, either side."""
+        shares, tops = np.transpose(list(self._limits(design, cell).values()))
+        counts, law = np.round(shares * cell.draws), binom(cell.draws, tops)
+        return bool((np.minimum(law.cdf(counts), law.sf(counts - 1)) > PLAIN).any())
+
+    def _limits(self, design, cell):
+        """Return each share with the bound that it must not exceed."""
+        limits = {"errs too often": (cell.unwarned, self.most)}
+        if not self.conservative:
+            limits["errs too seldom"] = 1 - cell.unwarned - cell.warned, 0.98
+        if design not in self.hard:
+            limits["warns too often"] = cell.warned, MOST_WARNED
+        return limits
+
+    def _outcomes(self, design, seed):
+        """Yield each draw's errors, and whether it warned."""
         rng = np.random.default_rng([seed, *np.multiply(design, 100).astype(int)])
-        errors, warned = [], []
-        for _ in range(draws):
+        while True:
             X, relations = design.draw(rng)
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", SkfracWarning)
-                errors.append(np.ravel(self.errs(X, design, relations)))
-            warned.append([bool(caught)])
-        errors, warned = np.array(errors, float), np.array(warned)
-        worst = (each.mean(axis=0).max() for each in (errors, errors * ~warned))
-        return Cell(*worst, warned.mean())
-
-    def verdict(self, design, cell, draws):
-        """Return "" for a cell within bounds, "?" if chance may explain it, or "!"."""
-        # Each share with the bound that it must not exceed.
-        limits = [(cell.unwarned, self.most)]
-        if not self.conservative:
-            limits.append((1 - cell.unwarned - cell.warned, 0.98))
-        if design not in self.hard:
-            limits.append((cell.warned, MOST_WARNED))
-        if any(share > binom.ppf(0.99, draws, top) / draws for share, top in limits):
-            return "!"
-        return "?" if any(share > top + 1e-9 for share, top in limits) else ""
+                errors = np.ravel(self.errs(X, design, relations)).astype(float)
+            yield errors, bool(caught)

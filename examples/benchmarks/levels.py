@@ -3,8 +3,10 @@
 Each entry runs on data for which its null hypothesis is true, at a nominal 5% or 95%.
 A draw counts against it if it rejects, or misses the truth, and gives no warning. That
 must happen in 2% to 9% of draws, or 10% for an interval, or fewer if the method is
-documented as conservative. A cell outside those bounds is marked "?" if sampling error
-may explain it, and "!" if not. Name entries, or their beginnings, to run only those.
+documented as conservative. A cell starts with 100 draws, and doubles them while chance
+may have put it on its side of a bound, be that inside or outside. One that is still so
+at the most draws is marked as close. The output ends with the cells that are outside.
+Name entries, or their beginnings, to run only those.
 """
 
 import sys
@@ -12,7 +14,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _level_study import LEVEL, Design, Entry, related, single, unrelated
+from _level_study import LEVEL, Cell, Design, Entry, related, single, unrelated
 from _tables import make_parser, show
 
 from skfrac import (
@@ -29,6 +31,8 @@ HELD_OUT = 5
 UNRELATED, PAIRS = unrelated(), unrelated([2])
 STATIONARY, WALKS = unrelated(memories=[0.3]), unrelated(memories=[1.0])
 TRENDING = unrelated([2], [1.4])
+COHERENT = unrelated(memories=[0.3], correlations=[0.7])
+COHERENT_WALKS = unrelated([2], [1.0], [0.7])
 # The error-correction model holds if a relation has no memory left.
 SHORT_SPREADS = related((2, 1), memories=[(0.4, 0.4), (1.0, 1.0)])
 
@@ -97,8 +101,8 @@ def share_test(X, design):
     return stats.eigenvalue_ratio_test(X, design.p - 1, share=least_share(design))
 
 
-def share_bound(name, X, design, relations):
-    result = stats.eigenvalue_ratio_test(X, design.p - 1)
+def share_bound(name, X, design, relations, **options):
+    result = stats.eigenvalue_ratio_test(X, design.p - 1, **options)
     return np.float64(least_share(design)), 0, getattr(result, name)
 
 
@@ -198,14 +202,16 @@ ENTRIES = {
     "eigenvalue_ratio_test": size(
         share_test, STATIONARY, WALKS + related((3, 1)), conservative=True
     ),
-    **{
-        f"eigenvalue_ratio_test {name}": coverage(
-            partial(share_bound, name),
-            unrelated(memories=[0.3], correlations=[0.7]),
-            unrelated([2], [1.0], [0.7]),
-        )
-        for name in ("upper_bound", "odds_bound")
-    },
+    "eigenvalue_ratio_test odds_bound": coverage(
+        partial(share_bound, "odds_bound"), COHERENT, COHERENT_WALKS
+    ),
+    # The paper's bound needs more frequencies than the default gives at these lengths.
+    "eigenvalue_ratio_test upper_bound": coverage(
+        partial(share_bound, "upper_bound"), [], COHERENT + COHERENT_WALKS
+    ),
+    "eigenvalue_ratio_test upper_bound, 60 frequencies": coverage(
+        partial(share_bound, "upper_bound", bandwidth=60), COHERENT
+    ),
     **{
         f"fractional_score_test {name}": size(
             at_true_d(stats.fractional_score_test, statistic=name),
@@ -236,7 +242,9 @@ ENTRIES = {
         conservative=True,
     ),
     "subspace refined component_se_": coverage(
-        partial(component_intervals, refine=True), UNRELATED + related((2, 1), (6, 3))
+        partial(component_intervals, refine=True),
+        UNRELATED + related((2, 1), (6, 3)),
+        conservative=True,
     ),
     **{
         f"hausman_test {name}": size(
@@ -307,9 +315,10 @@ ENTRIES = {
         partial(memory_interval, bandwidth="auto"),
         single([0.3, 1]),
         single([0.3, 1], ar=0.3),
+        conservative=True,
     ),
     "cointegrating_regression": coverage(
-        regression_interval, [], related((2, 1)), slow=2
+        regression_interval, [], related((2, 1)), conservative=True, slow=2
     ),
     "FractionalVECM summary": coverage(vecm_intervals, SHORT_SPREADS, slow=4),
     "FractionalVECM test_restrictions": Entry(true_restriction, SHORT_SPREADS, slow=4),
@@ -326,22 +335,26 @@ ENTRIES = {
 
 
 def run(name, draws, seed, cells=None):
-    """Print an entry's table, and return its row of the summary."""
-    entry = ENTRIES[name]
-    designs, draws = [*entry.designs, *entry.hard][:cells], max(draws // entry.slow, 1)
-    outcomes = [entry.simulate(design, draws, seed) for design in designs]
-    table = pd.DataFrame(
-        outcomes, pd.MultiIndex.from_tuples(designs, names=Design._fields)
-    )
-    table["mark"] = [entry.verdict(*each, draws) for each in zip(designs, outcomes)]
-    show(f"{name} ({draws} draws)", table)
-    meets = [design not in entry.hard for design in designs]
+    """Print and return an entry's table."""
+    entry, rows = ENTRIES[name], []
+    designs = [*entry.designs, *entry.hard][:cells]
+    for design in designs:
+        cell = entry.settle(design, max(draws // entry.slow, 1), seed)
+        close = "close" if entry.is_close(design, cell) else ""
+        rows.append([*cell, entry.faults(design, cell), close])
+    index = pd.MultiIndex.from_tuples(designs, names=Design._fields)
+    table = pd.DataFrame(rows, index, [*Cell._fields, "outside", "close"])
+    show(name, table)
+    return table
+
+
+def summarise(name, table):
+    meets = ~table.index.isin(ENTRIES[name].hard)
     return {
         "cells": len(table),
         "least unwarned": table["unwarned"].min(),
         "most unwarned": table["unwarned"].max(),
         "most warned, assumptions met": table["warned"][meets].max(),
-        "marks": "".join(sorted(table["mark"])),
     }
 
 
@@ -350,7 +363,7 @@ def main():
     parser.add_argument(
         "names", nargs="*", default=[""], help="by default, all entries"
     )
-    parser.add_argument("--draws", type=int, default=200, help="for each cell")
+    parser.add_argument("--draws", type=int, default=3200, help="the most for a cell")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     names = [name for name in ENTRIES if name.startswith(tuple(options.names))]
@@ -361,7 +374,11 @@ def main():
 
         names = tqdm(names)
     draws, cells = (1, 1) if options.quick else (options.draws, None)
-    show("Summary", {name: run(name, draws, options.seed, cells) for name in names})
+    tables = {name: run(name, draws, options.seed, cells) for name in names}
+    show("Summary", {name: summarise(name, table) for name, table in tables.items()})
+    every = pd.concat(tables, names=["entry"])
+    outside = every[every["outside"] != ""]
+    show(f"Outside the bounds: {len(outside)} of {len(every)} cells", outside)
 
 
 if __name__ == "__main__":

@@ -115,12 +115,14 @@ def main():
     with warnings.catch_warnings():
         # The built series have no power beyond m₁, so a wider band says nothing.
         warnings.filterwarnings("ignore", "The (share of|estimates of d differ)")
+        # The paper's own bound is wanted here, however few the frequencies.
+        warnings.filterwarnings("ignore", "With only .* upper_bound")
         printed_tables()
-    prices = np.log(load_crude_oil())
-    samples = {
-        "log prices to February 1998": oil_analysis(prices[:"1998-02"], M, M1),
-        "differences, all months": oil_analysis(prices.diff().dropna(), 19, 48),
-    }
+        prices = np.log(load_crude_oil())
+        samples = {
+            "log prices to February 1998": oil_analysis(prices[:"1998-02"], M, M1),
+            "differences, all months": oil_analysis(prices.diff().dropna(), 19, 48),
+        }
     show("The bundled oil prices", pd.DataFrame(samples), digits=4)
     cases = ["equal, independent", "equal, correlated", "cointegrated", "0.25 apart"]
     columns = ["T̃", "T̄", "joint", "T̂", "T̂, h = 0.05", "T̂, h = 0.4"]

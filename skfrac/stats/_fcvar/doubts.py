@@ -1,6 +1,7 @@
 """Checks for data that the FCVAR plainly cannot describe."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from skfrac.core.arrays import FloatArray
 from skfrac.core.fcvar import filter_terms
 from skfrac.core.filters import difference
 from skfrac.core.spectra import Spectra, regress_out
+from skfrac.stats._fcvar.law import spare_rows
 from skfrac.stats._fcvar.problem import RankTable
+from skfrac.stats._fcvar.search import maximise
 from skfrac.stats._shared.disturbances import USUAL_LEVEL, doubt_disturbances
 from skfrac.stats._shared.doubts import HigherRankDoubt, doubt_memory, pilot_memory
 
@@ -66,6 +69,12 @@ def doubt_rank(table: RankTable, alpha: float) -> list[str]:
             "drift is taken out, so it may be too high. Check it with "
             "CointRankSelector(), which allows for drift."
         ]
+    if _lag_fits_better(table, rank):
+        return [
+            f"The FCVAR's rank of {rank} may stand in for short-run dynamics: a lower "
+            f"rank with lags={table.design.lags + 1} fits better. Check it with "
+            "CointRankSelector(), which needs no model of the short run."
+        ]
     return []
 
 
@@ -78,6 +87,22 @@ def doubt_tie(table: RankTable) -> list[str]:
         "looks only for spreads of short memory. Pass b='free', or give the rank."
     )
     return [HigherRankDoubt(doubt)]
+
+
+def _lag_fits_better(table: RankTable, rank: int) -> bool:
+    """Tell if a lower rank with one more lag has the lower AIC.
+
+    BIC chose the lags at full rank, where the levels can do the work of a missing one.
+    """
+    design, p = replace(table.design, lags=table.design.lags + 1), table.design.p
+    if spare_rows(len(table.X), design) <= 2 * p:
+        return False
+    rivals = maximise(table.sample, design, table.settings.orders, list(range(rank)))
+    own, *others = (
+        fit.log_likelihood - fit.rank * (2 * p - fit.rank)
+        for fit in (table.maxima[rank], *rivals)
+    )
+    return max(others) - p**2 > own
 
 
 def _excess_variance(table: RankTable, relation: int) -> float:

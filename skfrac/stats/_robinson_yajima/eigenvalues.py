@@ -22,6 +22,8 @@ from skfrac.stats._shared.relations import has_plain_relations
 from skfrac.stats._shared.results import HypothesisResult
 
 DEFAULT_BANDWIDTH = 0.4
+# The bound (22) is doubted if it misses this many times as often as it should.
+_MOST_EXCESS = 1.6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,7 +41,7 @@ class EigenvalueRatioResult(HypothesisResult):
         s_r / √m.
     upper_bound : float
         The upper confidence bound (22). Below 0.1 / p it is evidence for the rank.
-        With few frequencies it is too low: at 95% it covers about 88%.
+        With few frequencies it is too low, and reading it then gives a warning.
     odds_bound : float
         The same bound taken on the log odds of π̂_r, which holds its level.
     eigenvalues, correlation_eigenvalues : ndarray of shape (p,)
@@ -69,7 +71,14 @@ class EigenvalueRatioResult(HypothesisResult):
     spectrum: FloatArray = field(repr=False)
     d: float
     bandwidth: int
-    odds_bound: float = field(default=np.nan, repr=False)
+    odds_bound: float = np.nan
+    _doubt: str = field(default="", repr=False)
+
+    def __getattribute__(self, name: str) -> Any:
+        # The rest of the result is sound, so only those who read the bound are warned.
+        if name == "upper_bound" and self._doubt:
+            warn(self._doubt)
+        return super().__getattribute__(name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +157,7 @@ def eigenvalue_ratio_test(
     -------
     EigenvalueRatioResult
         ``statistic``, ``pvalue``, the ``ratio`` with its ``standard_error`` and
-        ``upper_bound``, the ``spectrum`` Ĝ (p, p), its ``eigenvalues`` (p,) and the
+        ``odds_bound``, the ``spectrum`` Ĝ (p, p), its ``eigenvalues`` (p,) and the
         ``correlation_eigenvalues`` (p,).
 
     References
@@ -162,7 +171,7 @@ def eigenvalue_ratio_test(
     >>> from skfrac.datasets import load_crude_oil
     >>> from skfrac.stats import eigenvalue_ratio_test
     >>> returns = np.log(load_crude_oil()).diff()
-    >>> eigenvalue_ratio_test(returns, rank=1).upper_bound < 0.1 / 2
+    >>> eigenvalue_ratio_test(returns, rank=1).odds_bound < 0.1 / 2
     True
     """
     alpha = check_alpha(alpha)
@@ -183,18 +192,28 @@ def eigenvalue_ratio_test(
             "CointRankSelector."
         )
     odds_error = error / max(ratio * (1 - ratio), 1e-300)
+    bound, doubt = upper_bound(ratio, error, alpha), ""
+    # The log odds are close to normal, so they tell how often the bound misses.
+    level = ndtr((logit(ratio) - logit(np.clip(bound, 0, 1))) / odds_error)
+    if level > _MOST_EXCESS * alpha:
+        doubt = (
+            f"With only {m} frequencies the paper's upper_bound is too low, and misses "
+            f"in well over {100 * alpha:g}% of samples. Use odds_bound, or a wider "
+            "bandwidth."
+        )
     return EigenvalueRatioResult(
         statistic=statistic,
         pvalue=pvalue,
         ratio=ratio,
         standard_error=error,
-        upper_bound=upper_bound(ratio, error, alpha),
+        upper_bound=bound,
         eigenvalues=eigenvalues * size * size,
         correlation_eigenvalues=falling_eigenvalues(to_correlation(G)),
         spectrum=G * system.units * system.units[:, None],
         d=memory,
         bandwidth=m,
         odds_bound=float(expit(upper_bound(logit(ratio), odds_error, alpha))),
+        _doubt=doubt,
     )
 
 

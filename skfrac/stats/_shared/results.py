@@ -26,7 +26,7 @@ class HypothesisResult:
 
     def __repr__(self) -> str:
         shown = (
-            f"{f.name}={_show(getattr(self, f.name))}" for f in fields(self) if f.repr
+            f"{f.name}={_show(vars(self)[f.name])}" for f in fields(self) if f.repr
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 

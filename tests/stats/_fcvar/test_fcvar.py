@@ -149,6 +149,12 @@ def test_a_crash_that_passes_for_a_relation_is_reported():
     assert "a few turbulent rows" in str(caught[-1].message)
 
 
+def test_a_missing_lag_that_passes_for_a_relation_is_reported():
+    X = make_arfima(400, [0.7, 0.7], ar=0.5, random_state=0)
+    with pytest.warns(SkfracWarning, match="lower rank with lags=1 fits better"):
+        assert stats.fcvar_test(X, lags=0).pvalue < 0.05
+
+
 def test_long_memory_taken_for_an_autoregression_is_reported():
     X = make_arfima(500, [0.4, 0.4], ar=0.5, random_state=0)
     with pytest.warns(SkfracWarning, match="no common trend"):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from skfrac import CointRankSelector
+from skfrac import CointRankSelector, SkfracWarning
 from skfrac.datasets import make_arfima, make_cointegrated
 from skfrac.stats import (
     RobinsonYajimaRank,
@@ -102,8 +102,18 @@ def test_table_4_gives_the_printed_eigenvalues_and_bound():
     assert 100 * test.eigenvalues == pytest.approx([1.80704, 0.0275, 0.01244], abs=2e-5)
     printed = [2.93521, 0.04298, 0.02182]
     assert test.correlation_eigenvalues == pytest.approx(printed, abs=2e-5)
-    assert test.upper_bound == pytest.approx(0.0338, abs=1e-4)
+    with pytest.warns(SkfracWarning, match="only 13 frequencies.*Use odds_bound"):
+        assert test.upper_bound == pytest.approx(0.0338, abs=1e-4)
     assert [eigenvalue_rank(prices, m, d=0, matrix=M).rank for M in "GP"] == [2, 2]
+
+
+def test_the_papers_bound_warns_only_if_read_and_on_few_frequencies():
+    few, many = (eigenvalue_ratio_test(X, 1, m) for m in (8, 100))
+    assert "upper_bound=" in repr(few)
+    assert many.ratio < many.upper_bound < many.odds_bound
+    with pytest.warns(SkfracWarning, match="odds_bound") as caught:
+        assert few.upper_bound < few.odds_bound
+    assert caught[0].filename == __file__
 
 
 def test_the_share_has_the_delta_method_standard_error():

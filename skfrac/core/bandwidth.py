@@ -26,7 +26,8 @@ def choose_bandwidth(band: Ordinates, inflation: float) -> tuple[IntArray, Float
     ARMA(1, 1) spectra is weighted by its posterior probability, given the pooled log
     periodogram and whatever d and scale fit best. The count minimises the square of
     their mean bias plus the variance, `inflation` / 4Σν². The bias that is returned is
-    a root mean square over the spectra.
+    the deviation of a normal law with their mean absolute bias. A root mean square
+    would be ruled by a few remote spectra.
     """
     ends = _bin_ends(len(band.j))
     sizes = np.diff(ends, prepend=0)
@@ -57,19 +58,15 @@ def choose_bandwidth(band: Ordinates, inflation: float) -> tuple[IntArray, Float
     nu = (centres - mean[:, None]) * sizes * (ends <= counts[:, None])
     bias = nu @ shapes / (2 * spread[:, None])
 
-    # A few remote spectra would make that bias too large to be of use. Its limit is
-    # about one standard error, and more where the data asked for a narrow band.
     errors = np.sqrt(inflation / (4 * spread))
-    most = 0.9 * errors * (errors / errors[-1]) ** 0.75
     chosen, left = np.empty(pooled.shape[1], dtype=int), np.empty(pooled.shape[1])
     for block in blocks(len(chosen), len(log_prior)):
         evidence = (weights * pooled[:, block]).T @ contrasts + log_prior
         posterior = softmax(evidence, axis=1)
         best = ((posterior @ bias.T) ** 2 + errors**2).argmin(axis=1)
         chosen[block] = counts[best]
-        left[block] = np.sqrt((posterior * bias[best] ** 2).sum(axis=1))
-        left[block] = np.minimum(left[block], most[best])
-    return chosen, left
+        left[block] = (posterior * np.abs(bias[best])).sum(axis=1)
+    return chosen, np.sqrt(np.pi / 2) * left
 
 
 def _bin_ends(count: int) -> IntArray:

@@ -13,9 +13,12 @@ from skfrac.core.spectra import (
     regress_out,
     stack,
 )
+from skfrac.core.whittle import solve_whittle
 
 # The fall in memory that the weights are best for. From 0.35 to 1 it matters little.
 _TYPICAL_DROP = 0.6
+# The factors on the two terms of `refinement_bias`, found by simulation.
+_LEAKED, _SOUGHT = 0.7, 1.3
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,26 @@ def settle_axes(
             )[1]
             vectors[run] = axes.T[::-1] @ vectors[run]
     return vectors
+
+
+def refinement_bias(
+    parts: Decomposition, band: Ordinates, diff: int, rank: int, error: float
+) -> FloatArray:
+    """Return how far each d may be too low, once `rank` relations have been sought.
+
+    A trend still holds some of the relations, and its d rises when they are regressed
+    out. A relation was picked for its flatness, so that each trend pushes it down as
+    one eigenvalue repels another: by the squared `error` of a d, over their gap.
+    """
+    k = len(parts.d) - rank
+    d = parts.d[:k].mean()
+    Z = band.whitened(d - diff) @ parts.vectors.T
+    Z = stack(Z / largest_modulus(Z))
+    trends = np.hstack([Z[:, :k], regress_out(Z[:, :k], Z[:, k:])])
+    power = np.maximum(sum(np.split(trends**2, 2)), 1e-300)
+    before, after = np.split(solve_whittle(power, band.nu), 2)
+    gaps = np.maximum(d - parts.d[k:], chance_range(k) * error / 2)
+    return np.append(_LEAKED * np.abs(after - before), _SOUGHT * k * error**2 / gaps)
 
 
 def chance_range(k: int) -> float:

@@ -211,7 +211,8 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
 
         It is wider than `se_` alone implies where the settings bring a bias of known
         size: under `detrend`, `bandwidth="auto"`, or "exact" with d just above 1.
-        With "auto", "noise-shifts" or "robust" it is conservative on a plain series.
+        With "auto", "noise-shifts" or "robust" it allows for a spectrum that the
+        sample cannot rule out, and so is conservative on a plain series.
 
         Parameters
         ----------

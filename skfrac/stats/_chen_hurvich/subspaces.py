@@ -20,6 +20,7 @@ from skfrac.core.subspaces import (
     Decomposition,
     decompose,
     flattest_directions,
+    refinement_bias,
     settle_axes,
 )
 from skfrac.core.tapers import Taper
@@ -62,7 +63,12 @@ class SubspacePlan:
         untapered = error / np.sqrt(self.settings.taper.inflation)
         band = spectra.ordinates(self.m, diff=diff, taper=self.settings.taper)
         parts = self.run(spectra, settle_axes(parts, band, diff, rank, untapered))
-        return replace(parts, se=self.memory(parts).standard_errors())
+        memory = self.memory(parts)
+        se = memory.standard_errors()
+        if rank:
+            bias = refinement_bias(parts, band, diff, rank, np.sqrt(memory.variance))
+            se = np.hypot(se, bias)
+        return replace(parts, se=se)
 
     def memory(self, parts: Decomposition) -> ResidualMemory:
         """Return what inference on the memories of a decomposition needs."""

@@ -28,10 +28,12 @@ _ROOTS = 24
 _SHARES = (0.4, 0.4, 0.2)
 # In log-likelihood and in standard errors. Most unrelated pairs stay below both.
 _PLAIN_GAIN, _PLAIN_ERRORS = 3.0, 2.0
+# In standard errors. The estimate of the bias runs wild if the memories are close.
+_MOST_BIAS = 0.75
 
 
 def averaged_whittle(Y: FloatArray, m: int) -> Estimate:
-    """Return the posterior mean and covariance.
+    """Return the posterior mean, and the covariance with an allowance for bias.
 
     It is doubtful unless the residual's memory is plainly lower than the regressors',
     or some filter fits plainly better than one as persistent as they are.
@@ -71,7 +73,33 @@ def averaged_whittle(Y: FloatArray, m: int) -> Estimate:
     estimate = Estimate.of(Y, start + shift, covariance)
     gain = fit.max() - fit[:: len(roots)][-3:].max()
     fall = (d.max() - estimate.d) / np.hypot(estimate.d_se, memory.se[0])
-    return replace(estimate, doubtful=gain < _PLAIN_GAIN and fall < _PLAIN_ERRORS)
+    bias = _attenuation(with_residual(Y, estimate.coef), m, d, estimate.d)
+    errors = np.sqrt(abs(bias @ np.linalg.pinv(covariance) @ bias))
+    bias /= max(errors / _MOST_BIAS, 1.0)
+    return replace(
+        estimate,
+        covariance=covariance + np.outer(bias, bias),
+        doubtful=gain < _PLAIN_GAIN and fall < _PLAIN_ERRORS,
+    )
+
+
+def _attenuation(Y: FloatArray, m: int, d: FloatArray, order: float) -> FloatArray:
+    """Return the bias from regressors of memories `d` that hold some of the residual.
+
+    Their shares of it are errors in the variables. They show in the regressors' shocks
+    as the residual differenced by d, and not by its own `order`. The estimate is good
+    enough to widen an interval, but too noisy to move it.
+    """
+    k, differences = len(d), Differences(Y, m)
+    columns = np.arange(k + 1)
+    over, shocks = np.hsplit(stack(differences.at(columns, np.r_[d.max(), d])), [1])
+    orders = np.full(k + 1, np.clip(order, *ORDERS))
+    own, filtered = np.hsplit(stack(differences.at(columns, orders)), [1])
+    shares = np.linalg.lstsq(np.hstack([over, own]), shocks, rcond=None)[0][0]
+    loadings = np.linalg.lstsq(shocks, filtered, rcond=None)[0]
+    free = filtered - shocks @ loadings
+    held = own * shares - over * (shares @ loadings)
+    return np.linalg.pinv(free.T @ free) @ held.T @ own[:, 0]
 
 
 def _filtered_products(

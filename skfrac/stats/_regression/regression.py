@@ -129,10 +129,11 @@ def cointegrating_regression(
         (2008) does, or Shimotsu (2012) if a regressor is not stationary. It is
         erratic if the spread is a slow autoregression. "averaged" is this project's
         remedy: it averages that estimate over spreads with long memory, slow
-        autoregressions and both, and warns if there may be no relation. "nbls" is least
-        squares on the lowest frequencies, and "fmnbls" corrects its bias as Nielsen and
-        Frederiksen (2011) do. The intervals of those two are too narrow if the spread
-        is correlated with the regressors.
+        autoregressions and both, and warns if there may be no relation. Its errors
+        allow for regressors that hold some of the spread, and can be conservative
+        otherwise. "nbls" is least squares on the lowest frequencies, and "fmnbls"
+        corrects its bias as Nielsen and Frederiksen (2011) do. The intervals of those
+        two are too narrow if the spread is correlated with the regressors.
     bandwidth : int or float, optional
         The Fourier frequencies: a count, or an exponent of n. By default 0.55 for
         "averaged", 0.65 for "whittle", and 0.4 for the others.

@@ -17,7 +17,7 @@ LENGTHS = (250, 2000)
 # On data that meets a method's assumptions, no more draws than this may warn.
 MOST_WARNED = 0.05
 FIRST_DRAWS = 100
-# A share is plainly on one side of a bound if the bound leaves it less chance than this.
+# A share is plainly on one side of a bound that would give it less chance than this.
 PLAIN = 0.025
 
 
@@ -62,7 +62,7 @@ def single(memories=(0.0, 0.3, 0.7, 1.0, 1.4), ar=0.0):
 
 
 class Cell(NamedTuple):
-    """Shares of the `draws`. Of several intervals, the first two are the worst one's."""
+    """Shares of the draws. Of several intervals, the first two are the worst one's."""
 
     errs: float
     unwarned: float

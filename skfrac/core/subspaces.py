@@ -104,19 +104,27 @@ def refinement_bias(
 ) -> FloatArray:
     """Return how far each d may be too low, once `rank` relations have been sought.
 
-    A trend still holds some of the relations, and its d rises when they are regressed
-    out. A relation was picked for its flatness, so that each trend pushes it down as
-    one eigenvalue repels another: by the squared `error` of a d, over their gap.
+    A trend still holds some of the relations. A relation was picked for its flatness,
+    so that each trend pushes it down as one eigenvalue repels another: by the squared
+    `error` of a d, over their gap.
     """
     k = len(parts.d) - rank
-    d = parts.d[:k].mean()
-    Z = band.whitened(d - diff) @ parts.vectors.T
+    leaked = np.abs(hidden_memory(parts, band, diff, rank))
+    gaps = np.maximum(parts.d[:k].mean() - parts.d[k:], chance_range(k) * error / 2)
+    return np.append(_LEAKED * leaked, _SOUGHT * k * error**2 / gaps)
+
+
+def hidden_memory(
+    parts: Decomposition, band: Ordinates, diff: int, rank: int
+) -> FloatArray:
+    """Return the rise in each trend's d once the `rank` relations are regressed out."""
+    k = len(parts.d) - rank
+    Z = band.whitened(parts.d[:k].mean() - diff) @ parts.vectors.T
     Z = stack(Z / largest_modulus(Z))
     trends = np.hstack([Z[:, :k], regress_out(Z[:, :k], Z[:, k:])])
     power = np.maximum(sum(np.split(trends**2, 2)), 1e-300)
     before, after = np.split(solve_whittle(power, band.nu), 2)
-    gaps = np.maximum(d - parts.d[k:], chance_range(k) * error / 2)
-    return np.append(_LEAKED * np.abs(after - before), _SOUGHT * k * error**2 / gaps)
+    return after - before
 
 
 def chance_range(k: int) -> float:

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from skfrac import CointegratingSubspaceEstimator, LocalWhittleEstimator
+from skfrac.core.spectra import Spectra
 from skfrac.datasets import make_arfima, make_cointegrated
+from skfrac.stats import ChenHurvichRank
 from skfrac.stats._regression.averaged import averaged_whittle
 
 BENCHMARKS = Path(__file__).parents[2] / "examples" / "benchmarks"
@@ -82,6 +84,12 @@ def test_refined_errors_cover_the_bias_of_the_outer_components(
         fit = CointegratingSubspaceEstimator(rank=3, refine=True).fit(X)
         errors.append((fit.component_d_ - truth.component_d) / fit.component_se_)
     assert 0.8 < np.sqrt(np.mean(np.square(errors), axis=0))[component] < most
+
+
+def test_a_trend_that_holds_a_relation_does_not_pass_for_another():
+    trend, other, spread = make_arfima(2000, [1.0, 1.0, 0.2], random_state=0).T
+    X = np.column_stack([10 * trend, other + 1.5 * spread, spread / 10])
+    assert ChenHurvichRank().find_rank(Spectra(X), 139, 0.05).rank == 1
 
 
 def test_the_regressions_errors_cover_a_regressor_that_holds_the_spread():

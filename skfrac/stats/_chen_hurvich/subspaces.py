@@ -20,6 +20,7 @@ from skfrac.core.subspaces import (
     Decomposition,
     decompose,
     flattest_directions,
+    hidden_memory,
     refinement_bias,
     settle_axes,
 )
@@ -150,7 +151,8 @@ class ChenHurvichRank(RankMethod):
     ----------
     rule : {"sequential", "gap"}, default="sequential"
         "sequential" applies T_n to the first residual and the last, then the last but
-        one, and so on, until it does not reject. "gap" counts the residuals that follow
+        one, and so on, until it does not reject. The later p-values allow for what the
+        two hold of the relations already found. "gap" counts the residuals that follow
         the first gap in memory wider than C m^(-1/2 + ε), and ignores the level.
     n_frequencies : int or "auto", default="auto"
         The frequencies in the averaged periodogram. "auto" is p + 4.
@@ -214,7 +216,7 @@ class ChenHurvichRank(RankMethod):
         if self.rule == "gap":
             rank, tests = self._by_gap(parts, plan.m)
         else:
-            rank, tests = _in_sequence(plan.memory(parts), alpha)
+            rank, tests = _in_sequence(spectra, plan, parts, alpha)
         return RankDecision(
             rank, tests, doubt_memory(spectra, "Chen and Hurvich's method")
         )
@@ -230,10 +232,21 @@ class ChenHurvichRank(RankMethod):
         return 0, tests
 
 
-def _in_sequence(memory: ResidualMemory, alpha: float) -> tuple[int, list[RankTest]]:
-    tests = []
+def _in_sequence(
+    spectra: Spectra, plan: SubspacePlan, parts: Decomposition, alpha: float
+) -> tuple[int, list[RankTest]]:
+    memory, tests = plan.memory(parts), []
+    band = spectra.ordinates(
+        plan.m, diff=memory.diff, taper=plan.settings.taper, trim=memory.trim
+    )
     for rank in range(len(memory.d) - 1):
-        statistic, pvalue = memory.spread(rank), memory.spread_pvalue(rank)
+        d = memory.d.copy()
+        if rank:
+            # A trend that holds more of the relations found would pass for another.
+            hidden = hidden_memory(parts, band, memory.diff, rank)
+            d[-1 - rank] += max(hidden[-1] - hidden[0], 0)
+        statistic = memory.spread(rank)
+        pvalue = replace(memory, d=d).spread_pvalue(rank)
         tests.append(
             RankTest("T_n", f"rank = {rank}", statistic, pvalue, pvalue < alpha)
         )

@@ -119,8 +119,8 @@ def hidden_memory(
 ) -> FloatArray:
     """Return the rise in each trend's d once the `rank` relations are regressed out."""
     k = len(parts.d) - rank
-    Z = band.whitened(parts.d[:k].mean() - diff) @ parts.vectors.T
-    Z = stack(Z / largest_modulus(Z))
+    W = band.whitened(parts.d[:k].mean() - diff) @ parts.vectors.T
+    Z = stack(W / largest_modulus(W))
     trends = np.hstack([Z[:, :k], regress_out(Z[:, :k], Z[:, k:])])
     power = np.maximum(sum(np.split(trends**2, 2)), 1e-300)
     before, after = np.split(solve_whittle(power, band.nu), 2)

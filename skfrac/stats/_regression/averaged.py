@@ -74,7 +74,7 @@ def averaged_whittle(Y: FloatArray, m: int) -> Estimate:
     gain = fit.max() - fit[:: len(roots)][-3:].max()
     fall = (d.max() - estimate.d) / np.hypot(estimate.d_se, memory.se[0])
     bias = _attenuation(with_residual(Y, estimate.coef), m, d, estimate.d)
-    errors = np.sqrt(abs(bias @ np.linalg.pinv(covariance) @ bias))
+    errors = float(np.sqrt(abs(bias @ np.linalg.pinv(covariance) @ bias)))
     bias /= max(errors / _MOST_BIAS, 1.0)
     return replace(
         estimate,

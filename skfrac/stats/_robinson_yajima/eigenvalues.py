@@ -44,6 +44,8 @@ class EigenvalueRatioResult(HypothesisResult):
         With few frequencies it is too low, and reading it then gives a warning.
     odds_bound : float
         The same bound taken on the log odds of π̂_r, which holds its level.
+    bound_doubt : str
+        The text of that warning, or "" if `upper_bound` is sound.
     eigenvalues, correlation_eigenvalues : ndarray of shape (p,)
         Those of Ĝ and of its correlation matrix P̂, largest first.
     spectrum : ndarray of shape (p, p)
@@ -72,12 +74,12 @@ class EigenvalueRatioResult(HypothesisResult):
     d: float
     bandwidth: int
     odds_bound: float = np.nan
-    _doubt: str = field(default="", repr=False)
+    bound_doubt: str = field(default="", repr=False)
 
     def __getattribute__(self, name: str) -> Any:
         # The rest of the result is sound, so only those who read the bound are warned.
-        if name == "upper_bound" and self._doubt:
-            warn(self._doubt)
+        if name == "upper_bound" and self.bound_doubt:
+            warn(self.bound_doubt)
         return super().__getattribute__(name)
 
 
@@ -213,7 +215,7 @@ def eigenvalue_ratio_test(
         d=memory,
         bandwidth=m,
         odds_bound=float(expit(upper_bound(logit(ratio), odds_error, alpha))),
-        _doubt=doubt,
+        bound_doubt=doubt,
     )
 
 

@@ -45,6 +45,7 @@ FACTORS = {"least_drop": 1.25, "gap_by_correlation": 1.2}
 # The values that switch a mechanism off.
 OFF = {
     "dynamics": 1e-9,
+    "noise": 1e-9,
     "irregular": 1e-9,
     "walks": 1.0,
     "misfit": 0.0,

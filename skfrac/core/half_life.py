@@ -1,14 +1,22 @@
 """How fast a spread closes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skfrac.core.arrays import FloatArray
 
 
-def lag_moments(X: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return Σ x_(t-1) x_(t-1)' and Σ x_(t-1) x_t', about the mean of the lags."""
+def lag_moments(
+    X: FloatArray,
+    product: Callable[[FloatArray, FloatArray], FloatArray] = lambda A, B: A.T @ B,
+) -> tuple[FloatArray, FloatArray]:
+    """Return Σ x_(t-1) x_(t-1)' and Σ x_(t-1) x_t', about the mean of the lags.
+
+    Another `product` can form only some of their entries.
+    """
     before = X[:-1] - X[:-1].mean(axis=0)
-    return before.T @ before, before.T @ X[1:]
+    return product(before, before), product(before, X[1:])
 
 
 def half_life(square: FloatArray, lagged: FloatArray) -> FloatArray:

@@ -16,8 +16,9 @@ from skfrac.core.spectra import Spectra, stack
 from skfrac.core.waves import Waves
 from skfrac.core.whittle import solve_whittle
 from skfrac.stats._shared.band import inverse_root
-from skfrac.stats._slope.evidence import on_grid
 from skfrac.stats._slope.moments import Moments
+from skfrac.stats._slope.pairs import renumber
+from skfrac.stats._slope.shapes import on_grid
 
 _MOST_DEGREES = 4
 _MOST_SHIFTS = 3
@@ -124,6 +125,12 @@ class SlopeBand:
         d = float(on_grid(self.d[columns].mean() if d is None else d))
         z, terms = self._whiten(self.w[:, columns], d)
         return Moments.of(z[None], terms, self._sticky[None, columns], d, self._top)
+
+    def pair_moments(self, pairs: IntArray, d: float) -> Moments:
+        """Return the cross-products of each pair of columns at memory `d`."""
+        columns, pairs = renumber(pairs)
+        z, terms = self._whiten(self.w[:, columns], d)
+        return Moments.of_pairs(z, terms, self._sticky[columns], d, self._top, pairs)
 
     def beside(self, trends: ComplexArray, d: float, columns: IntArray) -> Moments:
         """Return the cross-products of `trends` of memory `d`, and then of `columns`.

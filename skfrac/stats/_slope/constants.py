@@ -16,11 +16,11 @@ class Constants:
     least_drop: float = 0.25
     # The ordinate below which the slowest autoregressive spread levels off.
     slowest: float = 3.0
-    # The lowest corner of any short-run dynamics, as a share of the band.
-    lowest_corner: float = 0.125
     # The weight of short-run dynamics of each kind, against none.
     dynamics: float = 0.04
-    # The weight of trends that dip or swell at the very lowest frequencies, and of an
+    # The weight of white noise in the columns, for a mix that could consist of it.
+    noise: float = 0.7
+    # The weight of trends that dip at the very lowest frequencies, and of an
     # autoregressive spread among trends that are not random walks.
     irregular: float = 0.1
     # The weight of exact random walks, against any other step of the grid of d.

@@ -1,85 +1,22 @@
 """The odds that a direction has less memory than the trends, whatever their short run.
 
-Each direction's spectrum is a product of three shapes, each from a grid:
-
-- a power of the frequency, which is its memory;
-- a turn at the lowest frequencies: none, a swell, or a slow autoregression's dip;
-- short-run dynamics, which vanish toward frequency zero: none, an MA root as noise
-  leaves, an AR root, or the pair of roots that ticks and stale prices leave.
-
-Whittle's likelihood is averaged over the grid, once where the direction shares the
-trends' long run and once where it is less persistent. The statistic is the log of the
-ratio, a Bayes factor, plus what the phases between directions say. Its p-value comes
-from its simulated law.
+Whittle's likelihood is averaged over a grid of spectra, once where the direction shares
+the trends' long run and once where it is less persistent. The statistic is the log of
+the ratio, a Bayes factor, plus what the phases between directions say. Its p-value
+comes from its simulated law.
 """
-
-from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from skfrac.core.arrays import FloatArray, blocks
+from skfrac.core.arrays import FloatArray
 from skfrac.stats._slope.constants import Constants
-from skfrac.stats._slope.moments import Bins, Moments, factorise, transpose
+from skfrac.stats._slope.moments import Moments, factorise, transpose
+from skfrac.stats._slope.shapes import DIPS, FLOOR, OFFSETS, STEP, make_shapes
 
-STEP = 1 / 16
-# Memories, relative to that by which the columns were filtered.
-_OFFSETS = STEP * np.arange(-20, 11)
-_DIPS = 4
 _LAGS = 2
 # The 5% point of Johansen's largest root for two series with a constant (MacKinnon,
 # Haug and Michelis 1999). It counts as even odds.
 _CRITICAL_ROOT = 14.26
-# Of a log likelihood, so that the product of two likelihoods stays a normal float.
-_FLOOR = -300
-
-
-def on_grid(d: float | FloatArray) -> FloatArray:
-    """Round memories to the grid."""
-    return STEP * np.rint(np.divide(d, STEP))
-
-
-@dataclass(frozen=True)
-class _Shapes:
-    """Spectra as (short runs, turns, memories, bins) weights, and the short runs' odds.
-
-    A periodogram's sum under each row of `weights` is its variance net of that shape.
-    `count` is the ordinates that the band is worth, and `if_sticky` the further odds
-    for a column that never moves.
-    """
-
-    weights: FloatArray
-    count: float
-    odds: FloatArray
-    if_sticky: FloatArray
-
-
-@lru_cache(maxsize=64)
-def _shapes(bins: Bins, constants: Constants, short_run: bool, dtype: type) -> _Shapes:
-    x, sizes = bins.gains, bins.sizes
-    dips = -np.log1p((constants.slowest * 2.0 ** np.arange(_DIPS)[:, None] / x) ** 2)
-    turns = np.vstack([0 * x, -dips[0] / 2, dips])
-
-    # On a narrow band the short run stays above most dips, or it would explain them.
-    above_dips = constants.slowest * 2 ** (_DIPS - 1.5) / bins.m
-    lowest = max(constants.lowest_corner, min(above_dips, 0.5))
-    corners = 2 ** np.arange(0.5, np.log2(lowest) - 0.25, -0.5)
-    roots = np.log1p((x / x[-1] / corners[:, None]) ** 2)
-    kinds = [(0 * x[None], 1.0, 0.0)]
-    if short_run:
-        kinds += [
-            (roots, constants.dynamics, 0.0),
-            (-roots, constants.dynamics / 2, 0.0),
-            (roots[3:] - roots[:-3], 0.0, 0.5),
-        ]
-    short = np.vstack([kind[0] for kind in kinds])
-    odds, if_sticky = np.vstack([[np.divide(w, len(s))] * len(s) for s, *w in kinds]).T
-
-    logs = short[:, None, None] + turns[:, None] - 2 * np.outer(_OFFSETS, np.log(x))
-    worth = 1 / (1 / sizes + constants.misfit**2)
-    logs -= (logs @ worth / worth.sum())[..., None]
-    weights: FloatArray = (np.exp(-logs) * worth / sizes).astype(dtype)
-    return _Shapes(weights, worth.sum(), odds, if_sticky)
 
 
 class Evidence:
@@ -106,35 +43,27 @@ class Evidence:
         self._moments, self.mixes, self._constants = moments, mixes, constants
         self._least_drop = constants.least_drop if short_run else STEP
         self.inflation = moments.inflation(mixes)
-        shapes = _shapes(moments.bins, constants, short_run, dtype)
+        shapes = make_shapes(moments.bins, moments.d, constants, short_run, dtype)
         power = moments.power(mixes)
-        power = np.maximum(power / power.max(axis=2, keepdims=True), 1e-20).astype(
-            dtype
-        )
         count, k, size = power.shape
-        sticky = moments.sticky.max(axis=1, keepdims=True) ** 2
-        odds = np.repeat(shapes.odds + sticky * shapes.if_sticky, k, axis=0)
-        worth = np.repeat(shapes.count / self.inflation, k)
-        parts = [
-            _average(
-                power.reshape(-1, size)[rows], shapes.weights, worth[rows], odds[rows]
-            )
-            for rows in blocks(count * k, shapes.weights.size // size, 2**17)
-        ]
-        plain, fits = (np.concatenate(part, dtype=float) for part in zip(*parts))
+        signs = np.ones((count, k, 3))
+        signs[..., 1] = moments.sticky.max(axis=1, keepdims=True) ** 2
+        signs[..., 2] = moments.like_noise(mixes)
+        plain, fits = shapes.likelihoods(
+            power.reshape(-1, size), np.repeat(self.inflation, k), signs.reshape(-1, 3)
+        )
         self.memory = self._mean_memory(plain).reshape(count, k)
-        # The turns are none, the swell and the dips. The first two count as one.
-        fits = fits.reshape(count, k, -1, len(_OFFSETS))
-        fits[:, :, 1] = fits[:, :, 0] + constants.irregular * fits[:, :, 1]
-        self._fits = fits[:, :, 1:]
-        self._logs = np.log(self._fits)
+        fits = fits.reshape(count, k, 1 + DIPS, len(OFFSETS))
+        self._fits, self._logs = fits.astype(float), np.log(fits)
 
     def against_those_before(self) -> FloatArray:
         """Return (systems, mixes - 1) log odds that a mix falls short of all before."""
-        trends = np.cumsum(self._logs[:, :-1], axis=1)
+        trends = self._logs[:, :-1]
+        if trends.shape[1] > 1:
+            trends = np.cumsum(trends, axis=1)
         odds = self._log_odds(trends, self._fits[:, 1:])
         drop, most = self._constants.least_drop, self._constants.most_added
-        near = np.abs(on_grid(self._mean_memory(self._logs[:, 0, 0])) - 1) <= drop
+        near = np.abs(self._mean_memory(self._logs[:, 0, 0]) - 1) < drop + STEP / 2
         walks = np.flatnonzero(near & (abs(self._moments.d - 1) <= drop / 2))
         if len(walks) and self._moments.bins.m > 4 * _LAGS:
             rise = (self._root(walks) - _CRITICAL_ROOT) / 2 - odds[walks, 0]
@@ -155,26 +84,32 @@ class Evidence:
         """Weigh a drop in memory or a dip of its own against the trends' long run."""
         constants = self._constants
         prior = np.zeros(trends.shape[2:])
-        prior[1:] = np.log(constants.irregular / _DIPS)
-        prior[:, np.isclose(self._moments.d + _OFFSETS, 1)] += np.log(constants.walks)
-        trends = trends + prior
-        # Where the trends dip, a relation of lower memory may dip with them or not.
-        drops = _OFFSETS - _OFFSETS[:, None]
-        # The smallest drops are the ones that chance and the short run can imitate.
-        lower = (drops >= self._least_drop) * np.minimum(
-            drops / 2 / self._least_drop, 1
-        ) ** 2
-        walk = abs(self._moments.d + _OFFSETS - 1) <= constants.least_drop / 2
+        prior[1:] = np.log(constants.irregular / DIPS)
+        prior[:, self._moments.d + OFFSETS == 1] += np.log(constants.walks)
+        walk = abs(self._moments.d + OFFSETS - 1) <= constants.least_drop / 2
         reverting = np.where(walk, 1, constants.irregular) / 2
-        apart = (own + own[:, :, :1]) @ (lower * STEP / 4)
-        apart[:, :, 0] += own[:, :, 1:].mean(axis=2) * reverting
-        top = trends.max(axis=(2, 3), keepdims=True)
-        weights = np.exp(np.maximum(trends - top, _FLOOR))
+        # Where the trends dip, a relation of lower memory may dip with them or not.
+        either = (own + own[:, :, :1]).reshape(-1, len(OFFSETS))
+        apart = (either @ (self._drops() / 6)).reshape(own.shape)
+        apart[:, :, 0] += np.einsum("skij->skj", own[:, :, 1:]) * (reverting / DIPS)
+        weights = trends + prior
+        weights -= weights.max(axis=(2, 3), keepdims=True)
+        np.exp(weights.clip(FLOOR, 0, out=weights), out=weights)
         totals = (np.einsum("...ij,...ij->...", weights, each) for each in (apart, own))
         return np.subtract(*map(np.log, totals))
 
+    def _drops(self) -> FloatArray:
+        """Return the prior of a relation's memory, a column for each of the trends'."""
+        least, own = self._least_drop, self._moments.d + OFFSETS[:, None]
+        drops = OFFSETS - OFFSETS[:, None]
+        # The smallest drops are the ones that chance and the short run can imitate.
+        prior = (drops >= least) * np.minimum(drops / 2 / least, 1) ** 2
+        prior *= np.where(own < -2 * STEP, self._constants.irregular, 1)
+        return prior / np.maximum(prior.sum(axis=0), 2.4)
+
     def _mean_memory(self, logs: FloatArray) -> FloatArray:
-        return self._moments.d + np.exp(logs - _log_sum(logs)[..., None]) @ _OFFSETS
+        weights = np.exp((logs - logs.max(axis=-1, keepdims=True)).clip(-50, 0))
+        return self._moments.d + weights @ OFFSETS / weights.sum(axis=-1)
 
     def _phase(self) -> FloatArray:
         """Return how far the phases speak for a drop in each mix but the first.
@@ -219,27 +154,3 @@ class Evidence:
         ratio = np.linalg.solve(changes[..., -2:], changes[..., -4:-2])
         largest = np.linalg.eigvalsh(ratio @ transpose(ratio))[:, -1]
         return 2 * bins.m * np.log1p(largest) / np.sqrt(self.inflation[systems])
-
-
-def _average(
-    power: FloatArray, weights: FloatArray, worth: FloatArray, odds: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Return log likelihoods of the plain powers, and all averaged over short runs.
-
-    With the scale profiled out, Whittle's is the variance net of a shape, to the power
-    of minus the ordinates. Each row is scaled by its largest.
-    """
-    logs = power @ weights.reshape(-1, power.shape[1]).T
-    np.log(logs, out=logs)
-    logs -= logs.min(axis=1, keepdims=True)
-    logs *= -worth[:, None].astype(logs.dtype)
-    plain = logs[:, : len(_OFFSETS)].copy()
-    floor = max(_FLOOR, np.log(np.finfo(logs.dtype).tiny) / 1.5)
-    np.exp(np.maximum(logs, floor, out=logs), out=logs)
-    sums = odds[:, None].astype(logs.dtype) @ logs.reshape(len(logs), len(weights), -1)
-    return plain, sums
-
-
-def _log_sum(logs: FloatArray) -> FloatArray:
-    top = logs.max(axis=-1, keepdims=True)
-    return top[..., 0] + np.log(np.exp(np.maximum(logs - top, _FLOOR)).sum(axis=-1))

@@ -37,11 +37,13 @@ def group_columns(
             tests += made
         groups.append(group)
         left = np.setdiff1d(left, group.columns)
-    # The groups that can have a relation share the level.
+    # The groups that can have a relation share the level, until one has a relation.
     testable = sum(len(group.columns) > 1 for group in groups)
     if testable > 1:
         strict = replace(search, alpha=search.alpha / testable)
-        groups = [strict.run(band, g.columns) if g.rank else g for g in groups]
+        again = [strict.run(band, g.columns) if g.rank else g for g in groups]
+        if not any(group.rank for group in again):
+            groups = again
     return groups, tests
 
 
@@ -63,7 +65,26 @@ def _grow(
         near = [i for i in joining if gaps[i] <= search.constants.least_drop]
         inside += [outside[i] for i in near or joining]
         outside = [column for column in outside if column not in inside]
-    return group if outside else whole, list(chain(*made.values()))
+    group, left = _prune(band, search, group if outside else whole)
+    return group, list(chain(*(made | left).values()))
+
+
+def _prune(
+    band: SlopeBand, search: TrendSearch, group: Trends
+) -> tuple[Trends, dict[int, list[RankTest]]]:
+    """Drop the members that plainly fail beside the rest, and return their tests too.
+
+    The first to join met trends that were still mixed with the relations.
+    """
+    d, drop, left = band.lower_part.d, search.constants.least_drop, {}
+    for column in group.columns[np.argsort(d[group.columns])].tolist():
+        if not group.rank or len(group.columns) < 3 or group.d - d[column] < drop / 2:
+            break
+        rest = search.run(band, group.columns[group.columns != column])
+        (tests,), _ = _test_columns(band, search, rest, [column])
+        if tests and tests[-1].statistic < -drop / 2:
+            group, left[column] = rest, tests
+    return group, left
 
 
 def _test_columns(

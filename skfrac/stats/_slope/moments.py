@@ -1,7 +1,7 @@
 """All that the test reads from a sample: its cross-products, by frequency and by time.
 
-Their size does not grow with the rows, and those of any columns are a submatrix of
-those of the whole table. Every array has a first axis for many systems at once.
+Their size does not grow with the rows. Every array has a first axis for many systems at
+once.
 """
 
 from dataclasses import dataclass, replace
@@ -12,8 +12,10 @@ import numpy as np
 import scipy.fft
 
 from skfrac.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from skfrac.stats._slope.pairs import Pairs
 
 _BIN_RATIO = 1.25
+_FEW = 4
 _MULTIPLES = np.array([0, 1, 2, 4])
 
 
@@ -77,37 +79,40 @@ class Moments:
         top: float,
     ) -> "Moments":
         """Sum ordinates `z` (systems, m, p), which are free of `terms` (m, terms)."""
-        count, m, p = z.shape
+        count, m = z.shape[:2]
         bins = Bins(m, top)
         both = np.concatenate([z, np.broadcast_to(terms, (count, *terms.shape))], 2)
         runs = np.split(both, np.cumsum(bins.sizes)[:-1], axis=1)
         spectrum = np.stack([transpose(run) @ run.conj() for run in runs], axis=1)
-        spells = isqrt(m)
-        spell = 2 * m // spells
-        padded = np.concatenate([np.zeros((count, 1, p)), z], axis=1)
-        series = scipy.fft.irfft(padded, spells * spell, axis=1)
-        series = series.reshape(count, spells, spell, p)
-        return cls(spectrum, transpose(series) @ series, sticky, d, bins, spell)
+        series = _in_spells(z)
+        return cls(
+            spectrum, transpose(series) @ series, sticky, d, bins, series.shape[2]
+        )
+
+    @classmethod
+    def of_pairs(
+        cls,
+        z: ComplexArray,
+        terms: ComplexArray,
+        sticky: FloatArray,
+        d: float,
+        top: float,
+        pairs: IntArray,
+    ) -> "Moments":
+        """Return a system for each of the `pairs` of columns of `z` (m, p)."""
+        m, p = z.shape
+        bins = Bins(m, top)
+        both = np.hstack([z, terms])
+        spectrum = Pairs(pairs, p, terms.shape[1]).by_run(both, both.conj(), bins.sizes)
+        spells, spell = (series := _in_spells(z[None])[0]).shape[:2]
+        series = series.reshape(-1, p)
+        local = Pairs(pairs, p).by_run(series, series, np.full(spells, spell))
+        return cls(spectrum, local, sticky[pairs], d, bins, spell)
 
     @property
     def p(self) -> int:
         """The number of columns."""
         return self.local.shape[-1]
-
-    def select(self, columns: IntArray) -> "Moments":
-        """Return a system for each row of `columns`, from this one system."""
-        terms = np.arange(self.p, self.spectrum.shape[-1])
-        kept = np.hstack([columns, np.tile(terms, (len(columns), 1))])
-
-        def gather(stacked: np.ndarray, rows: IntArray) -> np.ndarray:
-            return np.moveaxis(stacked[0][:, rows[:, :, None], rows[:, None]], 0, 1)
-
-        return replace(
-            self,
-            spectrum=gather(self.spectrum, kept),
-            local=gather(self.local, columns),
-            sticky=self.sticky[0, columns],
-        )
 
     def take(self, which: BoolArray) -> "Moments":
         """Return some of the systems."""
@@ -138,12 +143,17 @@ class Moments:
 
     def _grams(self, drop: float) -> FloatArray:
         """Return the covariance at memories lower by multiples of `drop`."""
-        count, size, q = self.spectrum.shape[:3]
         log_gains = np.log(self.bins.gains)
         log_gains -= np.average(log_gains, weights=self.bins.sizes)
-        weights = np.exp(-2 * np.outer(drop * _MULTIPLES, log_gains))
-        grams = weights @ self.spectrum.real.reshape(count, size, -1)
-        return grams.reshape(count, -1, q, q)
+        return self._weighted(np.exp(-2 * np.outer(drop * _MULTIPLES, log_gains))).real
+
+    def _weighted(self, weights: FloatArray | BoolArray) -> ComplexArray:
+        """Return the spectrum's sum over the bins under each row of `weights`."""
+        count, size, q = self.spectrum.shape[:3]
+        sums = weights.astype(float) @ self.spectrum.reshape(count, size, -1).view(
+            float
+        )
+        return sums.view(complex).reshape(count, -1, q, q)
 
     def _refit(self, grams: FloatArray, mixes: FloatArray) -> FloatArray:
         """Regress each mix on the terms and those before it, under its best gram."""
@@ -167,10 +177,29 @@ class Moments:
         """
         place = self.bins.middles / self.bins.m
         parts = np.array([place <= 1 / 4, place > 1 / 2, place > 0], dtype=float)
-        sums = np.tensordot(parts, self.spectrum, axes=(1, 1))
+        sums = np.moveaxis(self._weighted(parts), 1, 0)
         variances = np.einsum("psik,sik->psk", sums.real @ mixes, mixes)
         scaled = mixes / np.sqrt(np.maximum(variances, 1e-100))[:, :, None]
         return np.minimum(np.abs(transpose(scaled) @ sums.imag @ scaled), 1) ** 2
+
+    def like_noise(self, mixes: FloatArray) -> FloatArray:
+        """Return how well each mix could be mostly the columns' noise, from 0 to 1.
+
+        Noise that is independent across columns, and a like share of each, adds that
+        share to every eigenvalue of their correlations at high frequencies. So only the
+        mix of the least eigenvalue can consist of it, and only if the columns hold
+        something else too. Where that eigenvalue is next to nothing, the columns move
+        as one, and unrelated series seldom do.
+        """
+        upper = self.bins.middles > self.bins.m / 2
+        covariance = self._weighted(upper[None]).real[:, 0, : self.p, : self.p]
+        scales = np.sqrt(np.einsum("sii->si", covariance) + 1e-300)[..., None]
+        correlation = covariance / scales / transpose(scales)
+        least = np.clip(np.linalg.eigvalsh(correlation)[:, :1], 0, 1)
+        mixes = mixes[:, : self.p] * scales
+        variances = np.einsum("sik,sik->sk", correlation @ mixes, mixes)
+        share = least * np.sum(mixes**2, axis=1) / np.maximum(variances, 1e-300)
+        return least * (np.minimum(share, 1) ** 2 * (1 - least)) ** 3
 
     def inflation(self, mixes: FloatArray) -> FloatArray:
         """Return E σ⁴ / (E σ²)² for each system, on average over the mixes.
@@ -178,13 +207,14 @@ class Moments:
         Volatility that changes slowly leaves that many times less information.
         """
         local = _variances(self.local, mixes[:, : self.p])
-        ratio = np.mean(local**2, axis=2) / np.mean(local, axis=2) ** 2
+        shares = local / (local @ np.ones((local.shape[2], 1)))
+        ratio = np.einsum("skb,skb->sk", shares, shares) * local.shape[2]
         return np.maximum(ratio.mean(axis=1) / (1 + 2 / self.spell), 1.0)
 
 
 def transpose(matrices: np.ndarray) -> np.ndarray:
     """Transpose each matrix of a stack."""
-    return np.swapaxes(matrices, -1, -2)
+    return matrices.swapaxes(-1, -2)
 
 
 def factorise(grams: FloatArray) -> FloatArray:
@@ -193,8 +223,25 @@ def factorise(grams: FloatArray) -> FloatArray:
     return np.linalg.cholesky(grams + ridge * np.eye(grams.shape[-1]))
 
 
+def _in_spells(z: ComplexArray) -> FloatArray:
+    """Return the band's time series, as (systems, spells, points, p)."""
+    count, m, p = z.shape
+    spells = isqrt(m)
+    padded = np.concatenate([np.zeros((count, 1, p)), z], axis=1)
+    series = scipy.fft.irfft(padded, 2 * m // spells * spells, axis=1)
+    return series.reshape(count, spells, -1, p)
+
+
 def _variances(matrices: FloatArray, mixes: FloatArray) -> FloatArray:
     count, stacked, size = matrices.shape[:3]
-    mixed = matrices.reshape(count, stacked * size, size) @ mixes
-    sums = np.einsum("sbik,sik->skb", mixed.reshape(count, stacked, size, -1), mixes)
+    if size <= _FEW:
+        # For many small systems, one product with the mixes' squares is fastest.
+        rows = transpose(mixes).copy()
+        squares = (rows[..., None] * rows[..., None, :]).reshape(count, -1, size**2)
+        sums = squares @ transpose(matrices.reshape(count, stacked, -1))
+    else:
+        mixed = matrices.reshape(count, stacked * size, size) @ mixes
+        sums = np.einsum(
+            "sbik,sik->skb", mixed.reshape(count, stacked, size, -1), mixes
+        )
     return np.maximum(sums, 1e-100)

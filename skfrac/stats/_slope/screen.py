@@ -25,13 +25,15 @@ from skfrac.core.half_life import half_life, lag_moments
 from skfrac.core.spectra import Spectra
 from skfrac.stats._shared.progress import Progress, check_progress, show_progress
 from skfrac.stats._slope.band import SlopeBand
-from skfrac.stats._slope.evidence import on_grid
 from skfrac.stats._slope.moments import Moments, factorise, transpose
+from skfrac.stats._slope.pairs import Pairs, renumber
 from skfrac.stats._slope.rank import SlopeRank, default_count
 from skfrac.stats._slope.search import TrendSearch
+from skfrac.stats._slope.shapes import on_grid
 
 _FEWEST_ROWS = 30
-_TILE = 56
+_TILE = 128
+_BATCH = 2048
 _RESULTS = ["ratio", "d_spread", "half_life", "pvalue"]
 _SEARCH = TrendSearch(SlopeRank.default_alpha, dtype=np.float32)
 
@@ -217,11 +219,11 @@ def _test_tile(
     found = np.full((len(pairs), len(_RESULTS) + 1), np.nan)
     if rows.sum() < fewest:
         return found
-    columns, pairs = _renumber(pairs)
-    X = values[np.ix_(rows, columns)]
+    columns, pairs = renumber(pairs)
+    X = values[rows].take(columns, axis=1)
     steps = np.diff(X, axis=0)
     steps -= steps.mean(axis=0)
-    products = _square(steps.T @ steps, pairs)
+    products = Pairs(pairs, len(columns)).products(steps, steps)
     scales = np.sqrt(np.einsum("sii->si", products))
     # What is left of a column's steps beside the other's must exceed their rounding.
     rounding = np.maximum(4 * eps * np.sqrt(len(X)), 1e-6 * scales) * scales[:, ::-1]
@@ -237,17 +239,16 @@ def _test_tile(
     levels = on_grid(band.d[pairs].mean(axis=1))
     for d in np.unique(levels[distinct]):
         alike = np.flatnonzero(distinct & (levels == d))
-        for block in blocks(len(alike), 1, _TILE**2 // 4):
+        for block in blocks(len(alike), 1, _BATCH):
             batch = alike[block]
-            some, numbered = _renumber(pairs[batch])
-            odds, found[batch, 1] = _test_pairs(band.moments(some, d).select(numbered))
+            odds, found[batch, 1] = _test_pairs(band.pair_moments(pairs[batch], d))
             found[batch, 3], found[batch, 4] = _SEARCH.pvalue(odds, 2, band.m), odds
     return found
 
 
 def _spreads(X: FloatArray, pairs: IntArray) -> tuple[FloatArray, FloatArray]:
     """Return the ratio and half-life of each pair's mix that reverts fastest."""
-    square, lagged = (_square(moment, pairs) for moment in lag_moments(X))
+    square, lagged = lag_moments(X, Pairs(pairs, X.shape[1]).products)
     root = transpose(np.linalg.inv(factorise(square)))
     persistence = transpose(root) @ (lagged + transpose(lagged)) @ root / 2
     coefficients, mixes = np.linalg.eigh(persistence)
@@ -267,12 +268,3 @@ def _test_pairs(moments: Moments) -> tuple[FloatArray, FloatArray]:
         own = _SEARCH.weigh(alone, alone.columns(_SEARCH.constants.least_drop))
         statistic[likely] -= np.clip(own.either_against_other(), 0, statistic[likely])
     return statistic, evidence.memory[:, 1]
-
-
-def _renumber(pairs: IntArray) -> tuple[IntArray, IntArray]:
-    columns = np.unique(pairs)
-    return columns, np.searchsorted(columns, pairs)
-
-
-def _square(matrix: FloatArray, pairs: IntArray) -> FloatArray:
-    return matrix[pairs[:, :, None], pairs[:, None]]

@@ -70,10 +70,10 @@ class TrendSearch:
             return Trends(columns, 0, [], np.ones((1, 1)), band.d[columns])
         evidence = self.weigh(band.moments(columns))
         memory = evidence.memory[0]
-        for k, statistic in enumerate(evidence.against_those_before()[0], start=2):
-            pvalue = float(self.pvalue(statistic, k, band.m))
-            # The tests before the last are many, and share a level.
-            rejected = pvalue < self.alpha / (p - k + 1)
+        odds = evidence.against_those_before()[0]
+        pvalues = [float(self.pvalue(x, k, band.m)) for k, x in enumerate(odds, 2)]
+        verdicts = zip(odds, pvalues, self._rejections(pvalues))
+        for k, (statistic, pvalue, rejected) in enumerate(verdicts, start=2):
             tests.append(
                 RankTest("slope", f"rank = {p - k}", statistic, pvalue, rejected)
             )
@@ -86,3 +86,14 @@ class TrendSearch:
                 rank = p - k + 1
                 break
         return Trends(columns, rank, tests, evidence.mixes[0, :p], memory)
+
+    def _rejections(self, pvalues: list[float]) -> list[bool]:
+        """Say which tests reject. They share the level, except after a rejection.
+
+        They are taken from the last one up. Once a direction is a relation, the next
+        can no longer raise a false alarm, and is as likely to be one as not.
+        """
+        rejected = [True]
+        for count, pvalue in enumerate(reversed(pvalues), start=1):
+            rejected.append(pvalue < self.alpha / (1 if rejected[-1] else count))
+        return rejected[:0:-1]

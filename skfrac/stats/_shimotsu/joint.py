@@ -12,7 +12,9 @@ from skfrac.core.joint_whittle import joint_information, solve_joint_whittle
 from skfrac.stats._shared.band import memory_variance
 from skfrac.stats._shared.stationary import stationary_band
 
-_FREQUENCIES_A_COLUMN = 12
+_FREQUENCIES_A_COLUMN = 3
+# The weight of the columns for each frequency in the variance, found by simulation.
+_CROWDING = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class MultivariateWhittleResult:
     d : ndarray of shape (p,)
         The memory of each column as given.
     se : ndarray of shape (p,)
-        The paper's asymptotic standard errors.
+        The paper's asymptotic standard errors. They are too small on a few frequencies
+        a column, which `conf_int` allows for.
     covariance : ndarray of shape (p, p)
         The asymptotic covariance of `d`.
     diff : ndarray of shape (p,)
@@ -49,6 +52,8 @@ class MultivariateWhittleResult:
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
         """Return an interval for each d, with `se` scaled up to its finite-sample size.
 
+        That allows for the chance coherence of many columns on few frequencies.
+
         Parameters
         ----------
         alpha : float, default=0.05
@@ -61,7 +66,10 @@ class MultivariateWhittleResult:
         """
         log_j = np.log(np.arange(1, self.bandwidth + 1))
         excess = 4 * self.bandwidth * memory_variance(log_j - log_j.mean())
-        margin = normal_margin(alpha) * self.se * np.sqrt(excess)
+        # Chance coherence matters most to a column that has little true coherence, and
+        # so a variance near the 1 / 4m of a lone estimate.
+        crowding = 1 + _CROWDING * (len(self.d) - 1) * 4 * self.se**2
+        margin = normal_margin(alpha) * self.se * np.sqrt(excess * crowding)
         return np.column_stack([self.d - margin, self.d + margin])
 
 

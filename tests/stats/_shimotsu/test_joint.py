@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
-from skfrac import fractional_difference, local_whittle
-from skfrac.datasets import load_treasury_yields
+from skfrac import SkfracWarning, fractional_difference, local_whittle
+from skfrac.datasets import load_treasury_yields, make_arfima
 from skfrac.stats import multivariate_whittle
 
 VOL = np.log(load_treasury_yields().diff().abs().resample("W").mean().dropna() + 0.005)
@@ -28,3 +29,19 @@ def test_correlated_columns_gain_and_are_covered_whether_stationary_or_not():
         covered.append(np.diff(np.sign(result.conf_int().T - d), axis=0) > 0)
     assert np.std(joint) < 0.85 * np.std(alone)
     assert 0.9 <= np.mean(covered) <= 0.99
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.7])
+def test_many_columns_on_few_frequencies_are_covered(correlation):
+    missed = []
+    for seed in range(60):
+        X = make_arfima(250, [0.3] * 8, correlation=correlation, random_state=seed)
+        low, high = multivariate_whittle(X).conf_int().T
+        missed.append((low > 0.3) | (high < 0.3))
+    assert 0.02 <= np.mean(missed) <= 0.08
+
+
+def test_too_few_frequencies_for_each_column_draw_a_warning():
+    X = make_arfima(100, [0.3] * 8, random_state=0)
+    with pytest.warns(SkfracWarning, match="8 columns and only 19 frequencies"):
+        multivariate_whittle(X)

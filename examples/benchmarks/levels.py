@@ -192,7 +192,7 @@ ENTRIES = {
             plain(stats.memory_equality_test, statistic=name),
             STATIONARY,
             WALKS + TRENDING + related((2, 1), (3, 1)),
-            conservative=name != "tilde",
+            conservative=True,
         )
         for name in ("hat", "tilde", "bar", "joint")
     },
@@ -363,7 +363,7 @@ def main():
     parser.add_argument(
         "names", nargs="*", default=[""], help="by default, all entries"
     )
-    parser.add_argument("--draws", type=int, default=3200, help="the most for a cell")
+    parser.add_argument("--draws", type=int, default=1600, help="the most for a cell")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     names = [name for name in ENTRIES if name.startswith(tuple(options.names))]

@@ -38,6 +38,7 @@ class MemoryEqualityResult(HypothesisResult):
     pvalue : float
         Two-sided, times the number of pairs (Bonferroni); χ²(p - 1) for the joint one.
         It allows for the variance of `d` in a finite sample, where `h` does not.
+        Bonferroni's bound is conservative for many correlated columns.
     d : ndarray of shape (p,)
         Each column's local Whittle estimate.
     pairwise : ndarray of shape (p, p)

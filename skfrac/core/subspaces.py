@@ -17,7 +17,7 @@ from skfrac.core.whittle import solve_whittle
 
 # The fall in memory that the weights are best for. From 0.35 to 1 it matters little.
 _TYPICAL_DROP = 0.6
-# The factors on the two terms of `refinement_bias`, found by simulation.
+# The factors on the two terms of `component_bias`, found by simulation.
 _LEAKED, _SOUGHT = 0.7, 1.3
 
 
@@ -99,19 +99,20 @@ def settle_axes(
     return vectors
 
 
-def refinement_bias(
+def component_bias(
     parts: Decomposition, band: Ordinates, diff: int, rank: int, error: float
 ) -> FloatArray:
-    """Return how far each d may be too low, once `rank` relations have been sought.
+    """Return how far each d may be too low, in a system with `rank` relations.
 
-    A trend still holds some of the relations. A relation was picked for its flatness,
-    so that each trend pushes it down as one eigenvalue repels another: by the squared
-    `error` of a d, over their gap.
+    A trend still holds some of the relations. If these were picked for their flatness,
+    each trend pushes them down as one eigenvalue repels another: by the squared `error`
+    of a d, over their gap.
     """
     k = len(parts.d) - rank
     leaked = np.abs(hidden_memory(parts, band, diff, rank))
     gaps = np.maximum(parts.d[:k].mean() - parts.d[k:], chance_range(k) * error / 2)
-    return np.append(_LEAKED * leaked, _SOUGHT * k * error**2 / gaps)
+    sought = _SOUGHT * k * error**2 / gaps if parts.n_given else np.zeros(rank)
+    return np.append(_LEAKED * leaked, sought)
 
 
 def hidden_memory(

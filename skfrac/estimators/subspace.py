@@ -75,9 +75,9 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
     eigenvalues_ : ndarray of shape (n_features,)
         Those of the averaged periodogram: each component's mean ordinate.
     component_d_, component_se_ : ndarray of shape (n_features,)
-        The memory of each component, and its standard error. Without `refine`,
-        sorting pushes the estimates within one subspace apart. With it, a trend's is
-        lowered by what it holds of the relations, and a relation's by the search for
+        The memory of each component, and its standard error. A trend's is lowered by
+        what it holds of the relations. Without `refine`, sorting pushes the estimates
+        within one subspace apart. With it, a relation's is lowered by the search for
         it. The error allows for the worst of these biases, and so is conservative.
     component_covariance_ : ndarray of shape (n_features, n_features)
         The joint covariance of `component_d_`, with the correlations of Corollary 2.
@@ -229,13 +229,13 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         self.statistic_ = unrefined.spread()
         self.paper_pvalue_ = unrefined.paper_pvalue()
         rank = p - int(self.subspace_dims_[0])
-        if refine := check_flag("refine", self.refine):
+        if check_flag("refine", self.refine):
             parts = plan.refine(spectra, parts, rank)
         self._set_components(parts.vectors, rank)
         self.eigenvalues_ = parts.eigenvalues
         memory = plan.memory(parts)
         self.component_d_ = parts.d
-        self.component_se_ = parts.se if refine else memory.standard_errors()
+        self.component_se_ = plan.standard_errors(spectra, parts, rank)
         self._memories = {"unrefined": asdict(unrefined), "final": asdict(memory)}
         self._model_d = share_trend_memory(parts.d, self.rank_)
         by_column = MemorySettings(diff=check_auto_integer("diff", self.diff))

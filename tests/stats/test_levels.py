@@ -86,6 +86,17 @@ def test_refined_errors_cover_the_bias_of_the_outer_components(
     assert 0.8 < np.sqrt(np.mean(np.square(errors), axis=0))[component] < most
 
 
+@pytest.mark.filterwarnings("ignore::skfrac.SkfracWarning")
+def test_an_unrefined_trends_error_covers_what_it_holds_of_a_relation():
+    errors = []
+    for seed in range(20):
+        trend, other, spread = make_arfima(2000, [1.0, 1.0, 0.2], random_state=seed).T
+        X = np.column_stack([10 * trend, other + 3 * spread, spread / 10])
+        fit = CointegratingSubspaceEstimator(rank=1, standardize=False).fit(X)
+        errors.append((fit.component_d_[1] - 1) / fit.component_se_[1])
+    assert np.mean(np.abs(errors) < 1.96) >= 0.9
+
+
 def test_a_trend_that_holds_a_relation_does_not_pass_for_another():
     trend, other, spread = make_arfima(2000, [1.0, 1.0, 0.2], random_state=0).T
     X = np.column_stack([10 * trend, other + 1.5 * spread, spread / 10])

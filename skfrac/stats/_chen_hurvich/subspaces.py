@@ -18,10 +18,10 @@ from skfrac.core.memory import MemorySettings, estimate_memory
 from skfrac.core.spectra import Spectra
 from skfrac.core.subspaces import (
     Decomposition,
+    component_bias,
     decompose,
     flattest_directions,
     hidden_memory,
-    refinement_bias,
     settle_axes,
 )
 from skfrac.core.tapers import Taper
@@ -64,12 +64,18 @@ class SubspacePlan:
         untapered = error / np.sqrt(self.settings.taper.inflation)
         band = spectra.ordinates(self.m, diff=diff, taper=self.settings.taper)
         parts = self.run(spectra, settle_axes(parts, band, diff, rank, untapered))
+        return replace(parts, se=self.standard_errors(spectra, parts, rank))
+
+    def standard_errors(
+        self, spectra: Spectra, parts: Decomposition, rank: int
+    ) -> FloatArray:
+        """Return the errors of the memories, with the bias that relations bring."""
         memory = self.memory(parts)
-        se = memory.standard_errors()
-        if rank:
-            bias = refinement_bias(parts, band, diff, rank, np.sqrt(memory.variance))
-            se = np.hypot(se, bias)
-        return replace(parts, se=se)
+        if not rank:
+            return memory.standard_errors()
+        band = spectra.ordinates(self.m, diff=memory.diff, taper=self.settings.taper)
+        bias = component_bias(parts, band, memory.diff, rank, np.sqrt(memory.variance))
+        return np.hypot(memory.standard_errors(), bias)
 
     def memory(self, parts: Decomposition) -> ResidualMemory:
         """Return what inference on the memories of a decomposition needs."""

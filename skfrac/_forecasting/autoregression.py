@@ -4,6 +4,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from skfrac._forecasting.weights import calmness
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 
 # The prior precision of the coefficient at lag 1, and at a multiple of a period.
@@ -48,14 +49,16 @@ def fit_autoregression(
     Returns the coefficients by lag, from lag 0, and the share of the rows that they
     use up. Differencing leaves little to predict, so least squares would fit mostly
     noise. Each coefficient gets a normal prior about 0, which it widens if it lies far
-    outside.
+    outside. Calm rows count more.
     """
     coefficients = np.zeros((lags[-1] + 1, U.shape[1]))
     used, prior = np.empty(U.shape[1]), prior_variances(lags, periods)
+    order = np.arange(len(U))[:, None]
     for block in blocks(U.shape[1], len(lags) ** 2):
-        columns = zip(U.T[block], start[block], first[block])
-        moments = np.array([_moments(u[s:], lags, f - s) for u, s, f in columns])
-        rows = (len(U) - first[block]) / _clustering(U[:, block], first[block])
+        V = U[:, block] * (order >= start[block])
+        weights = calmness(V) * (order >= first[block])
+        moments = np.array([_moments(v, w, lags) for v, w in zip(V.T, weights.T)])
+        rows = np.minimum(_worth(V, weights), len(U) - first[block])
         slopes, used[block] = _shrunk_slopes(moments, rows, prior)
         coefficients[lags, block] = slopes.T
     return stabilise(coefficients), used / (len(U) - first)
@@ -86,24 +89,26 @@ def _explodes(coefficients: FloatArray) -> BoolArray:
     return winds
 
 
-def _clustering(U: FloatArray, first: IntArray) -> FloatArray:
-    """Return how many rows are worth one, where the large values come together.
+def _worth(U: FloatArray, weights: FloatArray) -> FloatArray:
+    """Return how many even rows these are worth, where large values come together.
 
-    It is the factor by which that raises the variance of the first lag's coefficient.
+    It is one over the variance of the first lag's coefficient, and at least 1.
     """
-    squares = U**2 * (np.arange(len(U))[:, None] >= first)
-    together = np.einsum("tp,tp->p", squares[1:], squares[:-1]) * (len(U) - first)
-    return np.maximum(together / (squares.sum(axis=0) ** 2 + 1e-300), 1)
+    squares = U**2 / (np.mean(U**2, axis=0) + 1e-300)
+    now, before = weights[1:] * squares[1:], weights[1:] * squares[:-1]
+    together = np.einsum("tp,tp->p", now, before) + 1e-100
+    return np.maximum(now.sum(axis=0) * before.sum(axis=0) / together, 1)
 
 
-def _moments(u: FloatArray, lags: IntArray, first: int) -> FloatArray:
-    """Return the products of u and its lags, summed over the rows from `first` on."""
-    padded = np.concatenate([np.zeros(lags[-1]), u])
+def _moments(u: FloatArray, weights: FloatArray, lags: IntArray) -> FloatArray:
+    """Return the weighted sums of the products of u and its lags."""
+    padded, roots = np.concatenate([np.zeros(lags[-1]), u]), np.sqrt(weights)
     places = lags[-1] - np.append(0, lags)
     moments = np.zeros((len(places), len(places)))
-    for rows in blocks(len(u) - first, len(places), 2**20):
-        span = padded[first + rows.start : first + rows.stop + lags[-1]]
+    for rows in blocks(len(u), len(places), 2**20):
+        span = padded[rows.start : rows.stop + lags[-1]]
         lagged = sliding_window_view(span, rows.stop - rows.start)[places]
+        lagged *= roots[rows]
         moments += lagged @ lagged.T
     return moments
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skfrac._forecasting.line import recency
 from skfrac._forecasting.model import Model
 from skfrac._forecasting.series import Linear
+from skfrac._forecasting.weights import recency
 from skfrac.core.arrays import FloatArray
 
 

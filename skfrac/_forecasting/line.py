@@ -6,6 +6,7 @@ import numpy as np
 
 from skfrac._forecasting.model import Model
 from skfrac._forecasting.seasons import without_seasons
+from skfrac._forecasting.weights import recency
 from skfrac._input.parameters import is_auto, is_integer, resolve_bandwidth
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.filters import difference, estimate_level, filter_weights, level_weight
@@ -23,8 +24,6 @@ _DRIFT_ORDER = 0.5
 _DRIFT_EVIDENCE, _GROWTH_EVIDENCE, _FEW_CYCLES = 6.0, 1.0, 100
 # The least share of a clear drift that is kept.
 _LASTING = 0.6
-# Weights rise along a line that starts from 0 this many rows before the first.
-_RECENT = 100
 
 
 def fit_line(
@@ -73,12 +72,6 @@ def _band(bandwidth: Any, n: int, periods: IntArray) -> int | None:
         return m
     widest = max(n / (4 * periods[0]), np.sqrt(n))
     return max(int(m * min(widest / default_bandwidth(n), 1)), 2)
-
-
-def recency(n: int) -> FloatArray:
-    """Return (n, 1) weights for what may change slowly: drifts and inputs' effects."""
-    rows = _RECENT + np.arange(n)[:, None]
-    return rows / rows.mean()
 
 
 def _clear_drift(Y: FloatArray, d: FloatArray, evidence: float) -> FloatArray:

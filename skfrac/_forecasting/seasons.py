@@ -7,6 +7,7 @@ import scipy.fft
 from scipy.signal import lfilter
 
 from skfrac._forecasting.kernels import extend
+from skfrac._forecasting.weights import recency
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 
@@ -90,7 +91,8 @@ def smoothing_losses(Z: FloatArray, period: int, start: int) -> FloatArray:
     """Return the size of each smoothing's errors after one cycle, (smoothings, p).
 
     No error has seen its own row, so a freer smoothing has no advantage. Each is taken
-    after a regression on the one before, as the autoregression will do that much.
+    after a regression on the one before, as the autoregression will do that much. Later
+    rows count more.
     """
     losses = np.full((len(SMOOTHINGS), Z.shape[1]), np.inf)
     for i, smoothing in enumerate(SMOOTHINGS):
@@ -101,7 +103,8 @@ def smoothing_losses(Z: FloatArray, period: int, start: int) -> FloatArray:
             means = trailing_means(Z, period, start, smoothing)
             shape = shape_weights(period, smoothing.harmonics)[:, None]
             errors = Z - expected_season(means, shape)
-        losses[i] = np.abs(less_first_lag(errors[start + period :])).mean(axis=0)
+        sizes = np.abs(less_first_lag(errors[start + period :]))
+        losses[i] = (recency(len(sizes)) * sizes).mean(axis=0)
     return losses
 
 

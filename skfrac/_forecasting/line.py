@@ -24,6 +24,8 @@ _DRIFT_ORDER = 0.5
 _DRIFT_EVIDENCE, _GROWTH_EVIDENCE, _FEW_CYCLES = 6.0, 1.0, 100
 # The least share of a clear drift that is kept.
 _LASTING = 0.6
+# The share of the way to the first seasonal peak that the default band may cover.
+_BELOW_PEAK = 0.4
 
 
 def fit_line(
@@ -70,7 +72,7 @@ def _band(bandwidth: Any, n: int, periods: IntArray) -> int | None:
     m = resolve_bandwidth(bandwidth, n, of="a column")
     if is_integer(bandwidth) or not len(periods):
         return m
-    widest = max(n / (4 * periods[0]), np.sqrt(n))
+    widest = max(_BELOW_PEAK * n / periods[0], np.sqrt(n))
     return max(int(m * min(widest / default_bandwidth(n), 1)), 2)
 
 

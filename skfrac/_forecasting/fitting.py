@@ -26,6 +26,7 @@ from skfrac._forecasting.seasons import smoothing_losses
 from skfrac._forecasting.series import (
     Filtered,
     season_starts,
+    shifts,
     take_out_seasons,
 )
 from skfrac._forecasting.shaping import (
@@ -134,7 +135,7 @@ def _fit_batch(
         rest = screen_prints(rest + missed, model["limit"])
         x = fit_line(model, rest, usable, d, recipe.bandwidth, drift=default)
         U = _fit_seasons(model, difference(x, model["d"]), usable)
-        used = _fit_lags(model, U, periods, recipe.lags)
+        used = _fit_lags(model, U - shifts(model, rest), periods, recipe.lags)
         if rounds_left:
             model["slopes"] = refit_slopes(model, x, Y, inputs)
     if missed.any():

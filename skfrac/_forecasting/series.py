@@ -10,7 +10,7 @@ from skfrac._forecasting.model import Model, own_periods
 from skfrac._forecasting.regressors import predict_direct
 from skfrac._forecasting.response import effect_terms, running_slopes
 from skfrac._forecasting.seasons import SMOOTHINGS, apply_smoothings, expected_season
-from skfrac._forecasting.shaping import bend, screen_prints, unbend
+from skfrac._forecasting.shaping import bend, excess_steps, screen_prints, unbend
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference, filter_weights
@@ -31,11 +31,16 @@ class Linear:
         For each period, the trailing means of the differences of x, and their weights.
     u : ndarray of shape (n, p)
         The differences less their seasons, which the short-run model forecasts.
+    seen : ndarray of shape (n, p)
+        What the autoregression sees of them: u less any `shifts`.
     """
 
-    def __init__(self, model: Model, x: FloatArray) -> None:
+    def __init__(
+        self, model: Model, x: FloatArray, shifts: FloatArray | float = 0.0
+    ) -> None:
         self.model, self.x = model, x
         self.seasons, self.u = take_out_seasons(model, difference(x, model["d"]))
+        self.seen = self.u - shifts
 
     def ahead(self, horizon: int) -> FloatArray:
         """Return in row t the forecast of row t + `horizon`."""
@@ -48,7 +53,7 @@ class Linear:
     @cached_property
     def errors(self) -> FloatArray:
         """What the autoregression leaves."""
-        return self.u - convolve(self.u, self.model["coefficients"])
+        return self.u - convolve(self.seen, self.model["coefficients"])
 
     def later_errors(self) -> FloatArray:
         """Return the errors of forecasts from a few rows before, after the warmup."""
@@ -66,7 +71,7 @@ class Linear:
             pushes.append(Push(means, cyclic, len(shape), psi))
         if coefficients.any():
             response = feed_back(psi, coefficients)
-            pushes.append(Push(self.u, coefficients, len(coefficients), response))
+            pushes.append(Push(self.seen, coefficients, len(coefficients), response))
         return pushes
 
 
@@ -91,7 +96,7 @@ class Filtered:
         y = screen_prints(raw, model["limit"])
         self.leaps = np.minimum(np.abs(raw - y), model["limit"])
         self.origin = model["center"] + model["anchor"] * (start + mend - model["mend"])
-        self.rest = Linear(model, y - self._line(np.arange(len(y))))
+        self.rest = Linear(model, y - self._line(np.arange(len(y))), shifts(model, y))
         self.u, self.inputs = self.rest.u, inputs
         self.terms: list[tuple[Linear, FloatArray]] = []
         if "sway" in model:
@@ -177,6 +182,14 @@ class Filtered:
     def _direct(self, j: int, origins: IntArray, horizon: int) -> FloatArray:
         direct = self.model["direct"][j]
         return predict_direct(direct, self.X[:, j], self.u[:, j], origins, horizon)
+
+
+def shifts(model: Model, Y: FloatArray) -> FloatArray:
+    """Return the leaps of level in screened series whose level follows them.
+
+    The autoregression is not shown these. It would echo them, and they are no echo.
+    """
+    return model["anchor"] * excess_steps(Y, model["limit"])
 
 
 def take_out_seasons(

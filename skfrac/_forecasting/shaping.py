@@ -173,6 +173,19 @@ def screen_prints(Y: FloatArray, limit: FloatArray) -> FloatArray:
     return screened
 
 
+def excess_steps(Y: FloatArray, limit: FloatArray) -> FloatArray:
+    """Return how far each step goes beyond the limit, unless the latest were as large.
+
+    In a screened series these are true shifts, or the ends of a long run of prints.
+    """
+    steps, excess = np.diff(Y, axis=0, prepend=Y[:1]), np.zeros_like(Y)
+    t, j = np.nonzero(np.abs(steps) > limit)
+    before = steps[np.maximum(t[:, None] - np.arange(1, 4), 0), j[:, None]]
+    far = np.maximum(limit[j], _PRINT_RATIO * np.median(np.abs(before), axis=1))
+    excess[t, j] = steps[t, j] - steps[t, j].clip(-far, far)
+    return excess
+
+
 def _places_in_bursts(rows: IntArray, columns: IntArray) -> IntArray:
     """Count from 0 within each set of leaps that follow closely in one column."""
     first = np.r_[True, (np.diff(rows) > LONGEST_RUN) | (np.diff(columns) != 0)]

@@ -111,6 +111,12 @@ class SlopeBand:
         return band
 
     @cached_property
+    def shocks(self) -> FloatArray:
+        """Each column filtered by its own d, as a real column of length 1."""
+        z = stack(self._rest * np.exp(np.outer(self._gain, self.d)))
+        return z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
+
+    @cached_property
     def _sticky(self) -> FloatArray:
         X = self._spectra.values()
         return np.count_nonzero(X[1:] == X[:-1], axis=0) / len(X)

@@ -12,7 +12,7 @@ class Constants:
     """The table of constants. Weights are prior odds against the plainest case."""
 
     # The least drop in memory that the test looks for. The grouping measures the
-    # gaps between columns in halves of it.
+    # gaps between columns in it.
     least_drop: float = 0.25
     # The ordinate below which the slowest autoregressive spread levels off.
     slowest: float = 3.0
@@ -33,8 +33,9 @@ class Constants:
     phase: float = 9.0
     # The share of the band's variance that makes a jump a level shift.
     shift_share: float = 0.13
-    # The gap in a column's memory that a perfect correlation with a group excuses.
-    gap_by_correlation: float = 0.35
+    # The gap in a column's memory that its correlation with a group excuses: this times
+    # -log(1 - R²), over the root of the frequencies.
+    gap_by_correlation: float = 11.0
     # The weight of a column's part in the trends, against that of its loading on them.
     converse: float = 1 / 3
 

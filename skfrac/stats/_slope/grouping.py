@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 from scipy.special import chdtrc
 
-from skfrac.core.arrays import ComplexArray, FloatArray
+from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
 from skfrac.core.spectra import regress_out, stack
 from skfrac.stats._shared.rank_method import RankTest
 from skfrac.stats._slope.band import SlopeBand
@@ -82,7 +82,7 @@ def _prune(
             break
         rest = search.run(band, group.columns[group.columns != column])
         (tests,), _ = _test_columns(band, search, rest, [column])
-        if tests and tests[-1].statistic < -drop / 2:
+        if tests and tests[-1].statistic < -drop:
             group, left[column] = rest, tests
     return group, left
 
@@ -109,12 +109,13 @@ def _test_columns(
     gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)
     results: list[list[RankTest]] = [[] for _ in columns]
     for i in np.flatnonzero(lower | (gaps > constants.least_drop)).tolist():
-        explained, loading, converse = _ties(low, parts[: low.m], k, d, columns[i])
+        own, rivals = _shares(low, parts[: low.m], group.columns, columns[i])
+        loading, converse = _surprises(low, parts[: low.m], k, d, columns[i])
         surprise = loading + constants.converse * converse
-        allowed = constants.gap_by_correlation * explained
-        allowed += constants.least_drop / 2 * np.sqrt(surprise)
+        allowed = constants.gap_by_correlation * own / np.sqrt(low.m)
+        allowed += constants.least_drop * (np.sqrt(surprise) - rivals)
         named = (columns[i], *group.columns.tolist())
-        excess = allowed / inflation - gaps[i]
+        excess = allowed / inflation**2 - constants.least_drop - gaps[i]
         results[i] = [
             RankTest(
                 "memory gap", "equal memory", odds[i], pvalues[i], lower[i], named
@@ -124,10 +125,32 @@ def _test_columns(
     return results, gaps
 
 
-def _ties(
+def _shares(
+    band: SlopeBand, parts: ComplexArray, members: IntArray, column: int
+) -> tuple[float, float]:
+    """Return what a group explains of a column beside its rival, and the reverse.
+
+    The rival is the column outside the group that is most correlated with it. Shocks
+    that all columns share therefore count for neither. Each share is -log(1 - R²).
+    """
+    levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
+    size, count = levels.shape
+    others = np.setdiff1d(np.arange(len(band.d)), [column, *members])
+    closeness = np.abs(band.shocks[:, column] @ band.shocks)[others]
+    rival = band.shocks[:, others[np.argsort(-closeness)[:1]]]
+    if size <= 3 * count:
+        return 0.0, 0.0
+    by_both, by_group, by_rival = (
+        max(_fall(each) + np.log1p((1 - each.shape[1]) / size), 0.0)
+        for each in (np.c_[levels, rival], levels, np.c_[levels[:, 0], rival])
+    )
+    return by_both - by_rival, by_both - by_group
+
+
+def _surprises(
     band: SlopeBand, parts: ComplexArray, k: int, d: float, column: int
-) -> tuple[float, float, float]:
-    """Return a column's R² on a group, and -log p of no loading and of the converse.
+) -> tuple[float, float]:
+    """Return -log p of a column's having no loading on a group, and of the converse.
 
     The group's `parts`, k trends of memory `d` and then the relations, are filtered as
     the column is. A column of other memory can be tied to the trends only through the
@@ -137,17 +160,15 @@ def _ties(
     levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
     size, count = levels.shape
     if size <= 3 * count:
-        return 0.0, 0.0, 0.0
+        return 0.0, 0.0
 
     def surprise(tested: FloatArray, *known: FloatArray) -> float:
         rest = regress_out(tested, np.hstack([levels[:, k + 1 :], *known]))
         return float(-np.log(chdtrc(k, (size - 3 * count) * _fall(rest)) + 1e-300))
 
-    unexplained = np.exp(-_fall(levels)) * size / (size - count)
     shocks, changes = (stack(band.whiten(parts, d + lag)) for lag in (0, 1))
     own = stack(band.whiten(band.w[:, [column]], d))
     return (
-        max(float(1 - unexplained), 0.0),
         surprise(levels[:, : k + 1], shocks, changes),
         surprise(np.c_[own, shocks[:, :k]], levels[:, :1], shocks[:, k:]),
     )

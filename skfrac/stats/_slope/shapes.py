@@ -104,6 +104,8 @@ def make_shapes(
     roots = np.log1p(squares)
     signal = (x * np.sin(bins.top / bins.m / 2)) ** -np.maximum(d + OFFSETS, 0)[:, None]
     noises = np.log1p(_NOISES[:, None, None] / signal**2)
+    # Each kind's log spectra, their relative weights, and its three odds.
+    kinds: list[tuple[FloatArray, float | FloatArray, tuple[float, ...]]]
     kinds = [(0 * roots[:1], 1, (1.0, 0, 0))]
     if short_run:
         kinds += [

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import eigh
 from scipy.signal import lfilter
@@ -12,6 +14,7 @@ from skfrac.stats._slope.band import SlopeBand
 from skfrac.stats._slope.constants import CONSTANTS
 from skfrac.stats._slope.law import tabulated_law
 from skfrac.stats._slope.search import TrendSearch
+from skfrac.stats._slope.shapes import OFFSETS, make_shapes
 
 
 @pytest.fixture
@@ -81,3 +84,69 @@ def test_pvalues_fall_from_one_and_never_level_off(k, m):
     assert pvalues[0] == 1
     assert (np.diff(pvalues[pvalues < 1]) < 0).all()
     assert 0 < pvalues[-1] < 1e-20
+
+
+def test_the_likelihoods_are_whittle_s(band):
+    moments = band.moments(np.arange(2))
+    bins, power = moments.bins, moments.power(np.eye(3, 2)[None])[0]
+    shapes = make_shapes(bins, 1.0, CONSTANTS, False, np.float64)
+    plain, _ = shapes.likelihoods(power, np.ones(2), np.ones((2, 3)))
+    worth = 1 / (1 / bins.sizes + CONSTANTS.misfit**2)
+    for means, found in zip(power / bins.sizes, plain):
+        expected = []
+        for offset in OFFSETS:
+            spectrum = bins.gains ** (-2 * offset)
+            spectrum *= np.average(means / spectrum, weights=worth)
+            expected.append(-worth @ (np.log(spectrum) + means / spectrum))
+        assert_allclose(np.diff(found), np.diff(expected), atol=1e-8)
+
+
+def test_noise_in_close_columns_is_no_relation():
+    def false_alarms(constants):
+        search, count = TrendSearch(0.035, constants=constants), 0
+        for rng in map(np.random.default_rng, range(60)):
+            X = make_arfima(1000, [0.7, 0.7], correlation=0.95, random_state=rng)
+            band = SlopeBand(Spectra(X + rng.normal(0, 0.6, X.shape)), 250)
+            count += search.run(band, np.arange(2)).rank
+        return count
+
+    assert false_alarms(CONSTANTS) <= 6 < false_alarms(replace(CONSTANTS, noise=0.0))
+
+
+@pytest.mark.parametrize(("correlation", "most"), [(0.0, 0.01), (0.999, 0.002)])
+def test_only_the_difference_of_fairly_close_columns_is_like_noise(correlation, most):
+    def likeness(correlation):
+        X = make_arfima(4000, [1.0, 1.0], correlation=correlation, random_state=0)
+        moments = SlopeBand(Spectra(X), 700).moments(np.arange(2))
+        return moments.like_noise(np.array([[[1.0, 1], [1, -1], [0, 0]]]))[0]
+
+    total, difference = likeness(0.75)
+    assert total < 1e-4
+    assert difference == pytest.approx(0.25 * 0.75**3, rel=0.05)
+    assert likeness(correlation).max() < most
+
+
+@pytest.mark.parametrize(
+    ("pvalues", "rejected"),
+    [
+        ([0.04, 0.5], [False, False]),
+        ([0.02, 0.5], [True, False]),
+        ([0.04, 0.01], [True, True]),
+        ([0.02, 0.5, 0.01], [False, False, True]),
+    ],
+)
+def test_tests_share_the_level_except_after_a_rejection(pvalues, rejected):
+    assert TrendSearch(0.05)._rejections(pvalues) == rejected
+
+
+@given(st.integers(0, 2**31))
+def test_the_moments_of_many_pairs_are_those_of_each(seed):
+    rng = np.random.default_rng(seed)
+    band = SlopeBand(Spectra(rng.standard_normal((200, 9)).cumsum(axis=0)), 60)
+    pairs = np.array([rng.permutation(9)[:2] for _ in range(rng.integers(1, 12))])
+    d = rng.choice([0.5, 1.0, 2.0])
+    together = band.pair_moments(pairs, d)
+    for i, pair in enumerate(pairs):
+        alone = band.moments(pair, d)
+        assert_allclose(together.spectrum[i], alone.spectrum[0], atol=1e-9)
+        assert_allclose(together.local[i], alone.local[0], atol=1e-9)

@@ -53,6 +53,25 @@ def test_a_weak_loading_keeps_a_column_with_its_trend():
     assert share_grouped(simulate(0.0), [0, 1]) >= 0.9
 
 
+def test_shocks_that_all_columns_share_tie_none_to_a_group():
+    def rank(seed):
+        X = make_arfima(500, [1, 1, 0.55, 0.55], correlation=0.6, random_state=seed)
+        return CointRankSelector().fit(X).rank_
+
+    # Without the rival, a third of the draws have a relation.
+    assert np.mean([rank(seed) > 0 for seed in range(40)]) <= 0.15
+
+
+def test_a_column_that_joined_before_the_trend_was_clear_leaves_again():
+    def rank(seed):
+        rng = np.random.default_rng(seed)
+        X, _ = make_cointegrated(500, 4, rank=3, b=0.9, random_state=rng)
+        other = make_arfima(500, 0.55, random_state=rng)
+        return CointRankSelector().fit(np.c_[X, other]).rank_
+
+    assert np.mean([rank(seed) == 3 for seed in range(40)]) >= 0.85
+
+
 def test_ranks_of_blocks_add_up():
     def rank(seed):
         rng = np.random.default_rng(seed)

@@ -108,14 +108,6 @@ def with_uneven_dynamics(rng):
 @pytest.mark.parametrize(
     ("simulate", "guard"),
     [
-        pytest.param(
-            with_spikes,
-            "robust",
-            marks=pytest.mark.xfail(
-                strict=True,
-                reason="Such spikes pass for noise, and mislead no draw unguarded.",
-            ),
-        ),
         (with_huge_spikes, "robust"),
         (with_season, "robust"),
         (with_shift, "robust"),
@@ -129,6 +121,10 @@ def test_each_guard_prevents_most_false_relations(simulate, guard):
     unguarded = share_related(simulate, **{guard: False})
     assert unguarded >= 0.5
     assert share_related(simulate) <= unguarded / 3
+
+
+def test_spikes_that_pass_for_noise_are_no_relation():
+    assert share_related(with_spikes) <= 0.1
 
 
 def test_a_spread_that_reverts_slowly_is_found():

@@ -262,7 +262,7 @@ class Panel(TransformerMixin, FixedAtFit):
     @available_if(_offers("forecast_interval"))
     @as_fitted
     def forecast_interval(
-        self, alpha: float = 0.05, horizon: int | None = None, exog: Any = None
+        self, alpha: float = 0.05, *, horizon: int | None = None, exog: Any = None
     ) -> tuple[Any, Any]:
         """Return bounds for each value of `forecast`.
 

@@ -6,7 +6,6 @@ below it. So a gap in d, or the rank's own test, only proposes a split, and the 
 ties to the group can overrule it.
 """
 
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -37,13 +36,6 @@ def group_columns(
             tests += made
         groups.append(group)
         left = np.setdiff1d(left, group.columns)
-    # The groups that can have a relation share the level, until one has a relation.
-    testable = sum(len(group.columns) > 1 for group in groups)
-    if testable > 1:
-        strict = replace(search, alpha=search.alpha / testable)
-        again = [strict.run(band, g.columns) if g.rank else g for g in groups]
-        if not any(group.rank for group in again):
-            groups = again
     return groups, tests
 
 
@@ -56,7 +48,9 @@ def _grow(
     made: dict[int, list[RankTest]] = {}
     while outside:
         group = search.run(band, np.sort(inside))
-        tests, gaps = _test_columns(band, search, group, outside)
+        # Among more trends, a column finds some ties by chance.
+        hurdle = 1 + np.log2(group.count)
+        tests, gaps = _test_columns(band, search, group, outside, hurdle)
         made |= zip(outside, tests)
         joining = [i for i, each in enumerate(tests) if not each or each[-1].rejected]
         if not joining:
@@ -81,19 +75,24 @@ def _prune(
         if not group.rank or len(group.columns) < 3 or group.d - d[column] < drop / 2:
             break
         rest = search.run(band, group.columns[group.columns != column])
-        (tests,), _ = _test_columns(band, search, rest, [column])
-        if tests and tests[-1].statistic < -drop:
+        (tests,), _ = _test_columns(band, search, rest, [column], hurdle=0)
+        if tests and not tests[-1].rejected:
             group, left[column] = rest, tests
     return group, left
 
 
 def _test_columns(
-    band: SlopeBand, search: TrendSearch, group: Trends, columns: list[int]
+    band: SlopeBand,
+    search: TrendSearch,
+    group: Trends,
+    columns: list[int],
+    hurdle: float,
 ) -> tuple[list[list[RankTest]], FloatArray]:
     """Test the loading of each column whose memory is in doubt. Others get no test.
 
     The statistic of "loading" is the gap in d that a column's ties to the group allow,
-    less the gap that it has. Every column's gap is returned too.
+    less the gap that it has. The ties must first outweigh `hurdle` least drops. Every
+    column's gap is returned too.
     """
     k, low, constants = group.count, band.lower_part, search.constants
     parts = band.w[:, group.columns] @ group.mixes
@@ -115,7 +114,7 @@ def _test_columns(
         allowed = constants.gap_by_correlation * own / np.sqrt(low.m)
         allowed += constants.least_drop * (np.sqrt(surprise) - rivals)
         named = (columns[i], *group.columns.tolist())
-        excess = allowed / inflation**2 - constants.least_drop - gaps[i]
+        excess = allowed / inflation**2 - constants.least_drop * hurdle - gaps[i]
         results[i] = [
             RankTest(
                 "memory gap", "equal memory", odds[i], pvalues[i], lower[i], named

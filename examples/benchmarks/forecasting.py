@@ -59,7 +59,9 @@ def seasonal_naive(lag, series, horizon):
 
 def peer(name, periods, series, horizon):
     model = getattr(import_module("statsforecast.models"), name)
-    model = model(periods if name == "MSTL" else periods[0])
+    # AutoETS has one season, and like R's ets is given none beyond 24 rows.
+    season = periods[0] if periods[0] <= 24 else 1
+    model = model(periods if name == "MSTL" else season)
     return np.column_stack([model.forecast(x, horizon)["mean"] for x in series])
 
 
@@ -72,8 +74,7 @@ def competitions(options):
         scale = np.array([np.abs(x[lag:] - x[:-lag]).mean() for x in train])
         models = {label: partial(ours, chosen) for label, chosen in ORDERS.items()}
         models["seasonal naive"] = partial(seasonal_naive, lag)
-        # AutoETS has one season, of at most 24 rows.
-        for label in ("MSTL", "AutoETS")[: 1 + (periods == [12])] * options.peers:
+        for label in ("MSTL", "AutoETS") * options.peers:
             peer(label, periods, train[:1], horizon)
             models[label] = partial(peer, label, periods)
         errors[name], times[name] = {}, {}

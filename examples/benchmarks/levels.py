@@ -277,7 +277,7 @@ ENTRIES = {
             unrelated([2], [1.0]),
             unrelated([4]) + related((3, 1), memories=[(1.0, 0.6)]),
             conservative=True,
-            slow=2,
+            slow=4,
         )
         for method in (
             "slope",
@@ -320,10 +320,10 @@ ENTRIES = {
     "cointegrating_regression": coverage(
         regression_interval, [], related((2, 1)), conservative=True, slow=2
     ),
-    "FractionalVECM summary": coverage(vecm_intervals, SHORT_SPREADS, slow=4),
-    "FractionalVECM test_restrictions": Entry(true_restriction, SHORT_SPREADS, slow=4),
+    "FractionalVECM summary": coverage(vecm_intervals, SHORT_SPREADS, slow=8),
+    "FractionalVECM test_restrictions": Entry(true_restriction, SHORT_SPREADS, slow=8),
     "FractionalVECM forecast_interval": coverage(
-        partial(forecast_intervals, FractionalVECM(1, lags=0)), SHORT_SPREADS, slow=4
+        partial(forecast_intervals, FractionalVECM(1, lags=0)), SHORT_SPREADS, slow=8
     ),
     "FractionalForecaster forecast_interval": coverage(
         partial(forecast_intervals, FractionalForecaster()), single([0.3, 1.0])

@@ -57,7 +57,8 @@ class CointRankSelector(CointegrationTransformer):
         The Fourier frequencies for the tests and the estimates of memory: a count, or
         an exponent of the number of rows. By default, the method's own.
     alpha : float, optional
-        The level of the rank tests. By default, the method's own.
+        The level of the rank tests. By default, the method's own. The choice is
+        conservative, above all on stationary columns.
     partition : bool, default=True
         Whether to group by memory first. Without it, any column of lower memory than
         the rest counts as a relation, as in Johansen's test. The grouping uses the

@@ -134,6 +134,7 @@ class Evidence:
 
         The band stands for a series of 2m rows, whose changes are regressed on its
         level and on their own lags. Unlike the spectra, this sees one mix lead another.
+        It is sensitive to the order of the changes, so that is not left rounded.
         """
         bins, mixes = self._moments.bins, self.mixes[systems, :, :2]
         spectrum = self._moments.spectrum[systems]
@@ -142,6 +143,10 @@ class Evidence:
             count, q * q, 4
         )
         spectrum = transpose(spectrum.reshape(count, size, q * q) @ square)
+        reach = self._constants.least_drop / 2
+        d = self._moments.d + self._moments.excess_memory()[systems]
+        more = d.clip(1 - reach, 1 + reach) - self._moments.d
+        spectrum = spectrum * np.exp(np.outer(2 * more, np.log(bins.gains)))[:, None]
         lag = np.exp(1j * np.pi * bins.middles / (bins.m + 0.5))
         filters = np.array([*(lag**i for i in range(1, _LAGS + 1)), lag / (1 - lag)])
         filters = np.vstack([filters, np.ones(size)])

@@ -170,6 +170,19 @@ class Moments:
         """Return the periodogram of each mix, as (systems, mixes, bins) sums."""
         return _variances(self.spectrum.real, mixes)
 
+    def excess_memory(self) -> FloatArray:
+        """Return how far the columns' mean memory lies above `d`, if that is near.
+
+        It is one Newton step toward their local Whittle estimates.
+        """
+        logs = np.log(self.bins.gains)
+        logs -= logs @ self.bins.sizes / self.bins.m
+        power = np.einsum("sbii->sib", self.spectrum.real)[:, : self.p]
+        sums = power.reshape(-1, len(logs)) @ np.vander(logs, 3)
+        second, first = sums.T[:2] / np.maximum(sums[:, 2], 1e-300)
+        steps = -first / np.maximum(2 * (second - first**2), 1e-12)
+        return steps.reshape(len(power), -1).mean(axis=1)
+
     def quadrature(self, mixes: FloatArray) -> FloatArray:
         """Return the mixes' squared imaginary coherencies, as (3, systems, k, k).
 

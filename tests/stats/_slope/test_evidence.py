@@ -9,10 +9,11 @@ from scipy.linalg import eigh
 from scipy.signal import lfilter
 
 from skfrac.core.spectra import Spectra, regress_out, stack
-from skfrac.datasets import make_arfima, make_cointegrated
+from skfrac.datasets import load_crude_oil, make_arfima, make_cointegrated
 from skfrac.stats._slope.band import SlopeBand
 from skfrac.stats._slope.constants import CONSTANTS
 from skfrac.stats._slope.law import tabulated_law
+from skfrac.stats._slope.moments import Moments
 from skfrac.stats._slope.search import TrendSearch
 from skfrac.stats._slope.shapes import OFFSETS, make_shapes
 
@@ -26,6 +27,8 @@ def test_the_root_is_johansen_s_regression_on_the_ordinates(band):
     moments = band.moments(np.arange(2))
     evidence = TrendSearch(0.05).weigh(moments, np.eye(3, 2)[None])
     z, bins = band.whiten(band.w, moments.d), moments.bins
+    d = np.clip(moments.d + moments.excess_memory(), 0.875, 1.125)
+    z *= np.repeat(bins.gains, bins.sizes)[:, None] ** (d - moments.d)
     lag = np.repeat(np.exp(1j * np.pi * bins.middles / 150.5), bins.sizes)[:, None]
     lags = stack(np.hstack([z * lag, z * lag**2]))
     R0, R1 = (regress_out(stack(each), lags) for each in (z, z * lag / (1 - lag)))
@@ -33,6 +36,16 @@ def test_the_root_is_johansen_s_regression_on_the_ordinates(band):
     root = eigh(S01.T @ np.linalg.solve(R0.T @ R0, S01), R1.T @ R1)[0][-1]
     expected = -300 * np.log(1 - root) / np.sqrt(evidence.inflation)
     assert_allclose(evidence._root(np.array([0])), expected, rtol=1e-6)
+
+
+def test_the_root_does_not_depend_on_how_the_memory_was_rounded():
+    band = SlopeBand(Spectra(np.log(load_crude_oil().to_numpy())), 119)
+    below, above = (band.moments(np.arange(2), d) for d in (1.0, 1.125))
+    roots = []
+    for moments in (below, above):
+        assert_allclose(moments.d + moments.excess_memory(), band.d.mean(), atol=0.015)
+        roots.append(TrendSearch(0.05).weigh(moments)._root(np.array([0])))
+    assert_allclose(*roots, rtol=0.1)
 
 
 def test_the_quadrature_is_that_of_the_ordinates(band):
@@ -69,7 +82,9 @@ def test_the_memories_are_near_the_local_whittle_estimates(band):
     assert_allclose(evidence.memory[0], band.d, atol=0.03)
 
 
-def test_mixing_the_columns_changes_nothing_at_one_memory():
+def test_mixing_the_columns_changes_nothing_at_one_memory(monkeypatch):
+    # The columns' mean memory does change, both its rounded part and the rest.
+    monkeypatch.setattr(Moments, "excess_memory", lambda self: np.zeros(1))
     X, _ = make_cointegrated(600, 3, b=0.5, random_state=0)
     plain, mixed = (
         TrendSearch(0.05).weigh(SlopeBand(Spectra(Y), 150).moments(np.arange(3), 1.0))

@@ -103,10 +103,9 @@ class Moments:
         m, p = z.shape
         bins = Bins(m, top)
         both = np.hstack([z, terms])
-        spectrum = Pairs(pairs, p, terms.shape[1]).by_run(both, both.conj(), bins.sizes)
+        spectrum = Pairs(pairs, p, terms.shape[1]).by_run(both, bins.sizes)
         spells, spell = (series := _in_spells(z[None])[0]).shape[:2]
-        series = series.reshape(-1, p)
-        local = Pairs(pairs, p).by_run(series, series, np.full(spells, spell))
+        local = Pairs(pairs, p).by_run(series.reshape(-1, p), np.full(spells, spell))
         return cls(spectrum, local, sticky[pairs], d, bins, spell)
 
     @property

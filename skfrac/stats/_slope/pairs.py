@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skfrac.core.arrays import IntArray
+from skfrac.core.arrays import FloatArray, IntArray
 
 
 def renumber(pairs: IntArray) -> tuple[IntArray, IntArray]:
@@ -26,23 +26,25 @@ class Pairs:
         place[self._hubs] = np.arange(len(self._hubs))
         members = np.hstack([pairs, np.tile(extra, (len(pairs), 1))])
         i, j = members[:, :, None], members[:, None]
-        # Rows of the table in `products`: the diagonal, then hubs left, then right.
+        # Rows of a table of products: the diagonal, then hubs left, then right.
         right = np.where(place[j] < 0, i, (1 + len(self._hubs) + place[j]) * size + i)
-        self._cells = np.where(place[i] < 0, right, (1 + place[i]) * size + j)[:, None]
+        self._cells = np.where(place[i] < 0, right, (1 + place[i]) * size + j)
 
-    def products(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    def products(self, A: FloatArray, B: FloatArray) -> FloatArray:
         """Return each pair's block of A'B."""
-        return self.by_run(A, B, np.array([len(A)]))[:, 0]
+        left = A[:, self._hubs].T @ B
+        right = left if A is B else B[:, self._hubs].T @ A
+        return np.vstack([np.einsum("ij,ij->j", A, B), left, right]).take(self._cells)
 
-    def by_run(self, A: np.ndarray, B: np.ndarray, sizes: IntArray) -> np.ndarray:
-        """Return the blocks over runs of rows, as (pairs, runs, members, members)."""
-        count, ends = len(self._hubs), np.cumsum(sizes).tolist()
-        left, right = A[:, self._hubs].T, B[:, self._hubs].T
-        table = np.empty((len(ends), 1 + 2 * count, A.shape[1]), A.dtype)
-        for part, run in zip(table, map(slice, [0, *ends], ends)):
-            np.einsum("ij,ij->j", A[run], B[run], out=part[0])
-            np.matmul(left[:, run], B[run], out=part[1 : 1 + count])
-            np.matmul(right[:, run], A[run], out=part[1 + count :])
-        return table.take(
-            self._cells + table[0].size * np.arange(len(ends))[:, None, None]
-        )
+    def by_run(self, Z: np.ndarray, sizes: IntArray) -> np.ndarray:
+        """Return Σ z z* over runs of rows, as (pairs, runs, members, members)."""
+        count, starts = len(self._hubs), np.cumsum(sizes) - sizes
+        hubs, conjugate = Z[:, self._hubs].T, Z.conj()
+        table = np.empty((len(sizes), 1 + 2 * count, Z.shape[1]), Z.dtype)
+        table[:, 0] = np.add.reduceat(Z * conjugate, starts)
+        left = table[:, 1 : 1 + count]
+        for part, run in zip(left, map(slice, starts, starts + sizes)):
+            np.matmul(hubs[:, run], conjugate[run], out=part)
+        np.conjugate(left, out=table[:, 1 + count :])
+        runs = table[0].size * np.arange(len(sizes))[:, None, None]
+        return table.take(self._cells[:, None] + runs)

@@ -38,6 +38,8 @@ def expected_failures(estimator):
     }
 
 
+# One check passes the iris data as series, and the doubt about its rank is right.
+@pytest.mark.filterwarnings("ignore:.*rank of 3 may stand in for short-run")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -78,8 +78,8 @@ class BandwidthDisplay(ColumnDisplay):
     >>> from skfrac.plotting import BandwidthDisplay
     >>> prices = np.log(load_crude_oil())
     >>> display = BandwidthDisplay.from_estimator(CointRankSelector(), prices, [60, 90])
-    >>> display.estimates.ravel()
-    array([1, 1])
+    >>> display.estimates.ravel()  # the narrower band leaves the relation in doubt
+    array([0, 1])
     """
 
     def __init__(

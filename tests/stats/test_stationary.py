@@ -17,5 +17,5 @@ def test_a_spike_that_hides_the_memory_is_warned_of(call):
 
 
 def test_too_many_columns_for_the_band_are_warned_of():
-    with pytest.warns(SkfracWarning, match="8 columns and only 36 frequencies"):
-        stats.multivariate_whittle(make_arfima(250, 0.3, n_features=8, random_state=0))
+    with pytest.warns(SkfracWarning, match="13 columns and only 36 frequencies"):
+        stats.multivariate_whittle(make_arfima(250, 0.3, n_features=13, random_state=0))

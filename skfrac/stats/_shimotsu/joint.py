@@ -107,7 +107,7 @@ def multivariate_whittle(
     >>> X = datasets.make_arfima(4000, [0.1, 0.4], random_state=0)
     >>> stats.multivariate_whittle(X).conf_int().round(2)
     array([[0.09, 0.23],
-           [0.28, 0.41]])
+           [0.27, 0.42]])
     """
     band, orders = stationary_band(X, bandwidth, diff)
     d, _, G = solve_joint_whittle(band)

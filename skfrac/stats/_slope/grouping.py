@@ -108,8 +108,9 @@ def _test_columns(
     gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)
     results: list[list[RankTest]] = [[] for _ in columns]
     for i in np.flatnonzero(lower | (gaps > constants.least_drop)).tolist():
-        own, rivals = _shares(low, parts[: low.m], group.columns, columns[i])
-        loading, converse = _surprises(low, parts[: low.m], k, d, columns[i])
+        own, rivals, loading, converse = _ties(
+            low, parts[: low.m], group, d, columns[i]
+        )
         surprise = loading + constants.converse * converse
         allowed = constants.gap_by_correlation * own / np.sqrt(low.m)
         allowed += constants.least_drop * (np.sqrt(surprise) - rivals)
@@ -124,42 +125,57 @@ def _test_columns(
     return results, gaps
 
 
+def _ties(
+    band: SlopeBand, parts: ComplexArray, group: Trends, d: float, column: int
+) -> tuple[float, float, float, float]:
+    """Return a column's `_shares` and `_surprises`, or zeros if the band is too narrow.
+
+    Both take as `levels` the column and then the group's `parts`, all filtered as the
+    column is.
+    """
+    levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
+    if len(levels) <= 3 * levels.shape[1]:
+        return 0.0, 0.0, 0.0, 0.0
+    return (
+        *_shares(band, levels, group.columns, column),
+        *_surprises(band, levels, parts, group.count, d, column),
+    )
+
+
 def _shares(
-    band: SlopeBand, parts: ComplexArray, members: IntArray, column: int
+    band: SlopeBand, levels: FloatArray, members: IntArray, column: int
 ) -> tuple[float, float]:
     """Return what a group explains of a column beside its rival, and the reverse.
 
     The rival is the column outside the group that is most correlated with it. Shocks
     that all columns share therefore count for neither. Each share is -log(1 - R²).
     """
-    levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
-    size, count = levels.shape
     others = np.setdiff1d(np.arange(len(band.d)), [column, *members])
     closeness = np.abs(band.shocks[:, column] @ band.shocks)[others]
     rival = band.shocks[:, others[np.argsort(-closeness)[:1]]]
-    if size <= 3 * count:
-        return 0.0, 0.0
     by_both, by_group, by_rival = (
-        max(_fall(each) + np.log1p((1 - each.shape[1]) / size), 0.0)
+        max(_fall(each) + np.log1p((1 - each.shape[1]) / len(each)), 0.0)
         for each in (np.c_[levels, rival], levels, np.c_[levels[:, 0], rival])
     )
     return by_both - by_rival, by_both - by_group
 
 
 def _surprises(
-    band: SlopeBand, parts: ComplexArray, k: int, d: float, column: int
+    band: SlopeBand,
+    levels: FloatArray,
+    parts: ComplexArray,
+    k: int,
+    d: float,
+    column: int,
 ) -> tuple[float, float]:
     """Return -log p of a column's having no loading on a group, and of the converse.
 
-    The group's `parts`, k trends of memory `d` and then the relations, are filtered as
-    the column is. A column of other memory can be tied to the trends only through the
-    relations and the shocks, with a lead or a lag. The converse is a part of the column
-    in the estimated trends, which a relation with them leaves there.
+    The group's `parts` are k trends of memory `d` and then the relations. A column of
+    other memory can be tied to the trends only through the relations and the shocks,
+    with a lead or a lag. The converse is a part of the column in the estimated trends,
+    which a relation with them leaves there.
     """
-    levels = stack(band.whiten(np.c_[band.w[:, column], parts], band.d[column]))
     size, count = levels.shape
-    if size <= 3 * count:
-        return 0.0, 0.0
 
     def surprise(tested: FloatArray, *known: FloatArray) -> float:
         rest = regress_out(tested, np.hstack([levels[:, k + 1 :], *known]))

@@ -47,6 +47,12 @@ class Bins:
         half = self.top / self.m / 2
         return np.sin(self.middles * half) / np.sin(half)
 
+    @cached_property
+    def log_gains(self) -> FloatArray:
+        """The logs of the gains, less their mean over the ordinates."""
+        logs = np.log(self.gains)
+        return logs - np.average(logs, weights=self.sizes)
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -142,9 +148,8 @@ class Moments:
 
     def _grams(self, drop: float) -> FloatArray:
         """Return the covariance at memories lower by multiples of `drop`."""
-        log_gains = np.log(self.bins.gains)
-        log_gains -= np.average(log_gains, weights=self.bins.sizes)
-        return self._weighted(np.exp(-2 * np.outer(drop * _MULTIPLES, log_gains))).real
+        weights = np.exp(-2 * np.outer(drop * _MULTIPLES, self.bins.log_gains))
+        return self._weighted(weights).real
 
     def _weighted(self, weights: FloatArray | BoolArray) -> ComplexArray:
         """Return the spectrum's sum over the bins under each row of `weights`."""
@@ -174,8 +179,7 @@ class Moments:
 
         It is one Newton step toward their local Whittle estimates.
         """
-        logs = np.log(self.bins.gains)
-        logs -= logs @ self.bins.sizes / self.bins.m
+        logs = self.bins.log_gains
         power = np.einsum("sbii->sib", self.spectrum.real)[:, : self.p]
         sums = power.reshape(-1, len(logs)) @ np.vander(logs, 3)
         second, first = sums.T[:2] / np.maximum(sums[:, 2], 1e-300)

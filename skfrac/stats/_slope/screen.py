@@ -52,7 +52,7 @@ def screen_pairs(
     not. A column that reverts by itself forms no relation, so a pair's evidence counts
     only so far as it exceeds that for one of its columns alone.
 
-    The p-values are conservative on stationary columns, and far in the tail.
+    The p-values are conservative on stationary columns.
 
     The work is shared among pairs with the same rows, which take about 0.1 ms each. A
     pair whose holes are its own takes some 5 ms, so fill or drop scattered holes first.

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from skfrac._forecasting.autoregression import choose_lags, fit_autoregression
+from skfrac._forecasting.bias import DAMPING
 from skfrac._forecasting.effects import first_slopes, refit_slopes
 from skfrac._forecasting.intervals import fit_tails
 from skfrac._forecasting.kernels import delay
@@ -144,6 +145,7 @@ def _fit_batch(
         model["sway"] = np.std(inputs @ model["slopes"], axis=0)
     filtered = Filtered(model, X, inputs)
     if default:
+        model["damping"] = np.full(p, DAMPING)
         return _fit_errors(model, filtered, used)
     return _fit_regressor(model, filtered, usable, recipe)
 

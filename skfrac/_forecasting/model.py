@@ -41,6 +41,7 @@ def random_walks(p: int, n_inputs: int = 0) -> Model:
         "periods": np.zeros((0, p), dtype=int),
         "smoothing": np.zeros((0, p), dtype=int),
         # What is left goes to an autoregression, or to regressors under "direct".
+        # If a bias of the errors is carried on, "damping" is what each step keeps.
         "lags": np.zeros(p, dtype=int),
         "coefficients": np.zeros((1, p)),
         # The one-step errors after `warmup` rows: their mean modulus, and its weight in
@@ -88,6 +89,7 @@ def lent(model: Model, first: FloatArray) -> Model:
         "periods",
         "smoothing",
         "coefficients",
+        "damping",
         "lags",
         "bandwidth",
         "tails",
@@ -95,7 +97,7 @@ def lent(model: Model, first: FloatArray) -> Model:
     )
     first = np.nan_to_num(first)
     other = random_walks(len(first), len(model["slopes"]))
-    other |= {name: model[name] for name in kept}
+    other |= {name: model[name] for name in kept if name in model}
     other["d"], other["typical"] = np.maximum(model["d"], 0.5), first
     other["unit"] = unit_of(first[None])
     # Until it has made an error, a series is taken to move by a tenth of its size.

@@ -4,6 +4,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from skfrac._forecasting.bias import bias_push, running_bias
 from skfrac._forecasting.intervals import quantile, turbulence
 from skfrac._forecasting.kernels import Push, delay, extend, feed_back
 from skfrac._forecasting.model import Model, own_periods
@@ -42,13 +43,15 @@ class Linear:
         self.seasons, self.u = take_out_seasons(model, difference(x, model["d"]))
         self.seen = self.u - shifts
 
-    def ahead(self, horizon: int) -> FloatArray:
-        """Return in row t the forecast of row t + `horizon`."""
-        return reduce(np.add, (push.ahead(horizon) for push in self._pushes(horizon)))
+    def ahead(self, horizon: int, bias: FloatArray | None = None) -> FloatArray:
+        """Return in row t the forecast of row t + `horizon`, with any `bias`."""
+        pushes = self._pushes(horizon, bias)
+        return reduce(np.add, (push.ahead(horizon) for push in pushes))
 
-    def path(self, horizon: int) -> FloatArray:
-        """Return the forecasts of the rows after the last."""
-        return reduce(np.add, (push.path(horizon) for push in self._pushes(horizon)))
+    def path(self, horizon: int, bias: FloatArray | None = None) -> FloatArray:
+        """Return the forecasts of the rows after the last, with any `bias`."""
+        pushes = self._pushes(horizon, bias)
+        return reduce(np.add, (push.path(horizon) for push in pushes))
 
     @cached_property
     def errors(self) -> FloatArray:
@@ -62,16 +65,18 @@ class Linear:
         psi = feed_back(filter_weights(-model["d"], _STEPS), model["coefficients"])
         return convolve(counted * self.errors, psi)
 
-    def _pushes(self, horizon: int) -> list[Push]:
+    def _pushes(self, horizon: int, bias: FloatArray | None) -> list[Push]:
         n, d, coefficients = len(self.x), self.model["d"], self.model["coefficients"]
         psi = filter_weights(-d, horizon)
         pushes = [Push(self.x, -filter_weights(d, n + horizon), n, psi)]
         for means, shape in self.seasons:
             cyclic = shape[np.arange(len(shape) + horizon) % len(shape)]
             pushes.append(Push(means, cyclic, len(shape), psi))
+        response = feed_back(psi, coefficients)
         if coefficients.any():
-            response = feed_back(psi, coefficients)
             pushes.append(Push(self.seen, coefficients, len(coefficients), response))
+        if bias is not None:
+            pushes.append(bias_push(bias, self.model["damping"], response))
         return pushes
 
 
@@ -111,7 +116,7 @@ class Filtered:
         """
         rows = np.arange(len(self.u))
         total = self._line(rows + horizon) + extend(self.effect[horizon:], len(rows))
-        total += self.rest.ahead(horizon)
+        total += self.rest.ahead(horizon, self._bias)
         for term, slopes in self.terms:
             total += slopes * (
                 extend(term.x[horizon:], len(rows)) - term.ahead(horizon)
@@ -126,7 +131,7 @@ class Filtered:
         """Return the forecasts of the rows after the last, on the model's scale."""
         n, p = self.u.shape
         total = self._line(n + np.arange(horizon)) + inputs @ self.model["slopes"]
-        total += self.rest.path(horizon)
+        total += self.rest.path(horizon, self._bias)
         if self.terms:
             later = self._terms(np.vstack([self.inputs[:1], inputs]))[:, 1:]
             for (term, slopes), values in zip(self.terms, later):
@@ -171,6 +176,14 @@ class Filtered:
         """Return half the width of the interval about each row of `path`."""
         latest = self.turbulence(np.arange(1.0, horizon + 1)[:, None], len(self.u) - 1)
         return margins(self.model, horizon, alpha) * latest
+
+    @cached_property
+    def _bias(self) -> FloatArray | None:
+        """The bias of the errors up to each row, if the model carries it on."""
+        if "damping" not in self.model:
+            return None
+        counted = np.arange(len(self.u))[:, None] >= self.model["warmup"]
+        return running_bias(counted * self.errors)
 
     def _line(self, rows: IntArray) -> FloatArray:
         return self.origin + (self.model["drift"][:, None] * rows).T

@@ -151,3 +151,14 @@ def test_a_season_that_changes_is_not_taken_for_its_multiple():
     X = shapes.reshape(-1, 10) + rng.standard_normal((7200, 10))
     found = FractionalForecaster().fit(X).periods_
     assert [periods[0] for periods in found] == 10 * [24]
+
+
+def test_the_wide_peak_of_a_changing_season_is_kept_out_of_the_order():
+    shocks = np.random.default_rng(0).standard_normal((2, 40, 10))
+    sine, cosine = 4 * lfilter([1], [1, -0.9], shocks, axis=1).repeat(24, axis=1)
+    angles = 2 * np.pi * np.arange(960)[:, None] / 24
+    X = make_arfima(960, 0.8, n_features=10, random_state=1)
+    X += sine * np.sin(angles) + cosine * np.cos(angles)
+    fitted = FractionalForecaster(period=24).fit(X)
+    assert fitted.bandwidth_ < 960 / 24
+    assert fitted.d_.mean() == pytest.approx(0.8, abs=0.2)

@@ -9,7 +9,7 @@ ties to the group can overrule it.
 from itertools import chain
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
 from skfrac.core.spectra import regress_out, stack
@@ -30,8 +30,9 @@ def group_columns(
     groups, tests = [], []
     while len(left):
         group = search.run(band, left)
-        # Columns without a relation have no member of lower memory either.
-        if group.rank:
+        # A member of lower memory mostly shows as a relation. Where its d alone gives it
+        # away, it can hide one among the others.
+        if group.rank or np.ptp(band.lower_part.d[left]) > search.constants.least_drop:
             group, made = _grow(band, search, group)
             tests += made
         groups.append(group)
@@ -106,8 +107,11 @@ def _test_columns(
     d = low.memory(parts[: low.m, :k], group.d).mean()
     # A slow autoregression has a small gap, but a significant one needs some ties too.
     gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)
+    # Two estimates of one d differ by chance, and a little by the short run.
+    chance = -ndtri(search.alpha / 2) * np.sqrt(inflation / (2 * low.m))
+    usual = np.clip(chance, constants.least_drop / 2, constants.least_drop)
     results: list[list[RankTest]] = [[] for _ in columns]
-    for i in np.flatnonzero(lower | (gaps > constants.least_drop)).tolist():
+    for i in np.flatnonzero(lower | (gaps > usual)).tolist():
         own, rivals, loading, converse = _ties(
             low, parts[: low.m], group, d, columns[i]
         )

@@ -72,6 +72,25 @@ def test_a_column_that_joined_before_the_trend_was_clear_leaves_again():
     assert np.mean([rank(seed) == 3 for seed in range(40)]) >= 0.85
 
 
+def test_white_columns_do_not_hide_a_weak_relation():
+    def rank(seed):
+        rng = np.random.default_rng(seed)
+        X, _ = make_cointegrated(300, 2, d=0.5, b=0.4, random_state=rng)
+        return CointRankSelector().fit(np.c_[X, rng.standard_normal((300, 4))]).rank_
+
+    # Tested together, the six columns show it in about a fifth of the draws.
+    assert np.mean([rank(seed) == 1 for seed in range(40)]) >= 0.55
+
+
+def test_a_long_sample_tells_a_small_gap_from_chance():
+    def simulate(seed):
+        rng = np.random.default_rng(seed)
+        X, _ = make_cointegrated(2000, 2, b=0.6, random_state=rng)
+        return np.c_[X, make_arfima(2000, 0.8, random_state=rng)]
+
+    assert share_grouped(simulate, [0, 0, 1], draws=40) >= 0.7
+
+
 def test_ranks_of_blocks_add_up():
     def rank(seed):
         rng = np.random.default_rng(seed)

@@ -106,7 +106,7 @@ def _test_columns(
     inflation = evidence.inflation[0]
     d = low.memory(parts[: low.m, :k], group.d).mean()
     # A slow autoregression has a small gap, but a significant one needs some ties too.
-    gaps = np.maximum(d - low.d[columns], lower * constants.least_drop / 2)
+    gaps = np.maximum(d - low.d[columns], lower * constants.least_drop)
     # Two estimates of one d differ by chance, and a little by the short run.
     chance = -ndtri(search.alpha / 2) * np.sqrt(inflation / (2 * low.m))
     usual = np.clip(chance, constants.least_drop / 2, constants.least_drop)

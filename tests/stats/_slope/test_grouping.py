@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from scipy.signal import lfilter
 from sklearn.datasets import load_iris
 
 from skfrac import CointRankSelector, local_whittle
@@ -89,6 +90,16 @@ def test_a_long_sample_tells_a_small_gap_from_chance():
         return np.c_[X, make_arfima(2000, 0.8, random_state=rng)]
 
     assert share_grouped(simulate, [0, 0, 1], draws=40) >= 0.7
+
+
+def test_a_slow_autoregression_beside_a_walk_is_seldom_a_relation():
+    def rank(seed):
+        X = make_arfima(5000, 0.0, n_features=2, random_state=seed)
+        slow = lfilter([1], [1, -0.99], X[:, 1])
+        return CointRankSelector().fit(np.c_[X[:, 0].cumsum(), slow]).rank_
+
+    # By its gap in d alone it would join the walk in over a third of the draws.
+    assert np.mean([rank(seed) for seed in range(100)]) <= 0.2
 
 
 def test_ranks_of_blocks_add_up():

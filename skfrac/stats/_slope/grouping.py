@@ -30,8 +30,7 @@ def group_columns(
     groups, tests = [], []
     while len(left):
         group = search.run(band, left)
-        # A member of lower memory mostly shows as a relation. Where its d alone gives it
-        # away, it can hide one among the others.
+        # A member of lower memory mostly shows as a relation, but it can also hide one.
         if group.rank or np.ptp(band.lower_part.d[left]) > search.constants.least_drop:
             group, made = _grow(band, search, group)
             tests += made

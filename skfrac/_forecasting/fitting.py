@@ -15,6 +15,7 @@ from skfrac._forecasting.line import fit_line
 from skfrac._forecasting.model import (
     BATCH_CELLS,
     Model,
+    after_warmup,
     batches,
     gather,
     in_phase,
@@ -200,7 +201,7 @@ def _fit_regressor(
 
 def _fit_errors(model: Model, filtered: Filtered, used: float | FloatArray) -> Model:
     """Measure the one-step errors. A fit that `used` a share of them shrank them."""
-    counted = np.arange(len(filtered.u))[:, None] >= model["warmup"]
+    counted = after_warmup(model, len(filtered.u))
     count = counted.sum(axis=0)
 
     def mean(values: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from skfrac._forecasting.seasons import fill_holes
 from skfrac._forecasting.shaping import unit_of
-from skfrac.core.arrays import FloatArray, IntArray, blocks
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 
 BATCH_CELLS = 2**17
 # Each array has a last axis of series, and is padded with zeros along any other.
@@ -106,6 +106,11 @@ def lent(model: Model, first: FloatArray) -> Model:
     other["warmup"] += 1
     other["trust"] *= 0
     return other
+
+
+def after_warmup(model: Model, n: int) -> BoolArray:
+    """Return which of the (n, p) one-step errors count."""
+    return np.arange(n)[:, None] >= model["warmup"]
 
 
 def own_periods(periods: IntArray) -> IntArray:

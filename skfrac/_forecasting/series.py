@@ -7,7 +7,7 @@ import numpy as np
 from skfrac._forecasting.bias import bias_push, running_bias
 from skfrac._forecasting.intervals import quantile, turbulence
 from skfrac._forecasting.kernels import Push, delay, extend, feed_back
-from skfrac._forecasting.model import Model, own_periods
+from skfrac._forecasting.model import Model, after_warmup, own_periods
 from skfrac._forecasting.regressors import predict_direct
 from skfrac._forecasting.response import effect_terms, running_slopes
 from skfrac._forecasting.seasons import SMOOTHINGS, apply_smoothings, expected_season
@@ -61,7 +61,7 @@ class Linear:
     def later_errors(self) -> FloatArray:
         """Return the errors of forecasts from a few rows before, after the warmup."""
         model = self.model
-        counted = np.arange(len(self.x))[:, None] >= model["warmup"]
+        counted = after_warmup(model, len(self.x))
         psi = feed_back(filter_weights(-model["d"], _STEPS), model["coefficients"])
         return convolve(counted * self.errors, psi)
 
@@ -182,8 +182,7 @@ class Filtered:
         """The bias of the errors up to each row, if the model carries it on."""
         if "damping" not in self.model:
             return None
-        counted = np.arange(len(self.u))[:, None] >= self.model["warmup"]
-        return running_bias(counted * self.errors)
+        return running_bias(after_warmup(self.model, len(self.u)) * self.errors)
 
     def _line(self, rows: IntArray) -> FloatArray:
         return self.origin + (self.model["drift"][:, None] * rows).T

@@ -8,6 +8,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from skfrac._forecasting.autoregression import choose_lags, fit_autoregression
 from skfrac._forecasting.bias import DAMPING
+from skfrac._forecasting.cycle import LEAST_CYCLES
 from skfrac._forecasting.effects import first_slopes, refit_slopes
 from skfrac._forecasting.intervals import fit_tails
 from skfrac._forecasting.kernels import delay
@@ -24,10 +25,9 @@ from skfrac._forecasting.model import (
 )
 from skfrac._forecasting.periods import choose_periods
 from skfrac._forecasting.regressors import choose_offsets, fit_direct
-from skfrac._forecasting.seasons import smoothing_losses
+from skfrac._forecasting.seasons import season_starts, smoothing_losses
 from skfrac._forecasting.series import (
     Filtered,
-    season_starts,
     shifts,
     take_out_seasons,
 )
@@ -147,6 +147,8 @@ def _fit_batch(
     filtered = Filtered(model, X, inputs)
     if default:
         model["damping"] = np.full(p, DAMPING)
+        if len(usable) and n >= LEAST_CYCLES * usable[0]:
+            model["lean"] = filtered.best_lean()
         return _fit_errors(model, filtered, used)
     return _fit_regressor(model, filtered, usable, recipe)
 

@@ -46,6 +46,14 @@ SMOOTHINGS = (
 )
 
 
+def season_starts(periods: IntArray) -> IntArray:
+    """Return the first row of each period's means: after a cycle of the one before.
+
+    The very first difference is taken against nothing.
+    """
+    return 1 + np.cumsum(periods) - periods
+
+
 def trailing_means(
     Z: FloatArray, period: int, start: int, smoothing: Smoothing
 ) -> FloatArray:

@@ -5,12 +5,24 @@ from functools import cached_property, reduce
 import numpy as np
 
 from skfrac._forecasting.bias import bias_push, running_bias
+from skfrac._forecasting.cycle import (
+    CYCLES_AHEAD,
+    TypicalCycle,
+    fit_weight,
+    plausibility,
+    reach,
+)
 from skfrac._forecasting.intervals import quantile, turbulence
 from skfrac._forecasting.kernels import Push, delay, extend, feed_back
 from skfrac._forecasting.model import Model, after_warmup, own_periods
 from skfrac._forecasting.regressors import predict_direct
 from skfrac._forecasting.response import effect_terms, running_slopes
-from skfrac._forecasting.seasons import SMOOTHINGS, apply_smoothings, expected_season
+from skfrac._forecasting.seasons import (
+    SMOOTHINGS,
+    apply_smoothings,
+    expected_season,
+    season_starts,
+)
 from skfrac._forecasting.shaping import bend, excess_steps, screen_prints, unbend
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
@@ -116,7 +128,10 @@ class Filtered:
         """
         rows = np.arange(len(self.u))
         total = self._line(rows + horizon) + extend(self.effect[horizon:], len(rows))
-        total += self.rest.ahead(horizon, self._bias)
+        rest = self.rest.ahead(horizon, self._bias)
+        total += rest
+        if self._leans:
+            total += self._lean(self._cycle.ahead(horizon) - rest, np.array([horizon]))
         for term, slopes in self.terms:
             total += slopes * (
                 extend(term.x[horizon:], len(rows)) - term.ahead(horizon)
@@ -131,7 +146,12 @@ class Filtered:
         """Return the forecasts of the rows after the last, on the model's scale."""
         n, p = self.u.shape
         total = self._line(n + np.arange(horizon)) + inputs @ self.model["slopes"]
-        total += self.rest.path(horizon, self._bias)
+        rest = self.rest.path(horizon, self._bias)
+        total += rest
+        if self._leans:
+            total += self._lean(
+                self._cycle.path(horizon) - rest, np.arange(horizon) + 1
+            )
         if self.terms:
             later = self._terms(np.vstack([self.inputs[:1], inputs]))[:, 1:]
             for (term, slopes), values in zip(self.terms, later):
@@ -140,6 +160,14 @@ class Filtered:
             steps = [self._direct(j, np.array([n - 1]), horizon)[0] for j in range(p)]
             total += difference(np.column_stack(steps), -self.model["d"])
         return total
+
+    def best_lean(self) -> FloatArray:
+        """Return the typical cycle's weight that would have served far forecasts."""
+        horizon = CYCLES_AHEAD * self._cycle.period
+        rest = self.rest.ahead(horizon, self._bias)
+        gaps = reach(self._cycle.ahead(horizon) - rest, horizon, self._cycle.period)
+        errors = self.rest.x[2 * horizon :] - rest[horizon:-horizon]
+        return fit_weight(errors, gaps[horizon:-horizon], horizon)
 
     def restore(self, Y: FloatArray) -> FloatArray:
         """Return values on the model's scale to that of the series."""
@@ -184,6 +212,20 @@ class Filtered:
             return None
         return running_bias(after_warmup(self.model, len(self.u)) * self.errors)
 
+    @cached_property
+    def _cycle(self) -> TypicalCycle:
+        return TypicalCycle(self.rest.x, own_periods(self.model["periods"]))
+
+    @property
+    def _leans(self) -> bool:
+        return "lean" in self.model and bool(self.model["lean"].any())
+
+    def _lean(self, gaps: FloatArray, steps: IntArray) -> FloatArray:
+        """Return how far forecasts move over their `gaps` to the typical cycle."""
+        rmse = error_growth(self.model, steps[-1])[0][steps - 1]
+        weights = self.model["lean"] * plausibility(gaps, rmse)
+        return weights * reach(gaps, steps[:, None], self._cycle.period)
+
     def _line(self, rows: IntArray) -> FloatArray:
         return self.origin + (self.model["drift"][:, None] * rows).T
 
@@ -216,14 +258,6 @@ def take_out_seasons(
             seasons.append(apply_smoothings(Z, period, start, choices))
             Z = Z - expected_season(*seasons[-1])
     return seasons, Z
-
-
-def season_starts(periods: IntArray) -> IntArray:
-    """Return the first row of each period's means: after a cycle of the one before.
-
-    The very first difference is taken against nothing.
-    """
-    return 1 + np.cumsum(periods) - periods
 
 
 def error_growth(model: Model, horizon: int) -> tuple[FloatArray, FloatArray]:

@@ -12,13 +12,13 @@ from skfrac._forecasting.cycle import (
     plausibility,
     reach,
 )
-from skfrac._forecasting.intervals import quantile, turbulence
+from skfrac._forecasting.growth import error_growth, margins
+from skfrac._forecasting.intervals import turbulence
 from skfrac._forecasting.kernels import Push, delay, extend, feed_back
 from skfrac._forecasting.model import Model, after_warmup, own_periods
 from skfrac._forecasting.regressors import predict_direct
 from skfrac._forecasting.response import effect_terms, running_slopes
 from skfrac._forecasting.seasons import (
-    SMOOTHINGS,
     apply_smoothings,
     expected_season,
     season_starts,
@@ -31,8 +31,6 @@ from skfrac.core.filters import difference, filter_weights
 # Slopes on inputs are fitted to forecasts this many rows ahead. One-step errors would
 # understate an effect that takes a few rows to build.
 _STEPS = 4
-_DISCOUNTS = np.array([smoothing.discount for smoothing in SMOOTHINGS])
-_HARMONICS = np.array([smoothing.harmonics for smoothing in SMOOTHINGS])
 
 
 class Linear:
@@ -149,16 +147,15 @@ class Filtered:
         rest = self.rest.path(horizon, self._bias)
         total += rest
         if self._leans:
-            total += self._lean(
-                self._cycle.path(horizon) - rest, np.arange(horizon) + 1
-            )
+            steps = np.arange(1, horizon + 1)
+            total += self._lean(self._cycle.path(horizon) - rest, steps)
         if self.terms:
             later = self._terms(np.vstack([self.inputs[:1], inputs]))[:, 1:]
             for (term, slopes), values in zip(self.terms, later):
                 total += slopes[-1] * (values - term.path(horizon))
         if "direct" in self.model:
-            steps = [self._direct(j, np.array([n - 1]), horizon)[0] for j in range(p)]
-            total += difference(np.column_stack(steps), -self.model["d"])
+            paths = [self._direct(j, np.array([n - 1]), horizon)[0] for j in range(p)]
+            total += difference(np.column_stack(paths), -self.model["d"])
         return total
 
     def best_lean(self) -> FloatArray:
@@ -258,34 +255,3 @@ def take_out_seasons(
             seasons.append(apply_smoothings(Z, period, start, choices))
             Z = Z - expected_season(*seasons[-1])
     return seasons, Z
-
-
-def error_growth(model: Model, horizon: int) -> tuple[FloatArray, FloatArray]:
-    """Return the RMSE of each step, and how much of one error's tails it keeps."""
-    psi = feed_back(filter_weights(-model["d"], horizon), model["coefficients"])
-    count = np.maximum(model["count"], 1)
-    # An error also moves the seasonal means, and so returns a period later.
-    for periods, choices in zip(model["periods"], model["smoothing"]):
-        periods = np.maximum(periods, 1)
-        kept = np.minimum(2 * _HARMONICS[choices] / periods, 1)
-        gain = kept * np.maximum(1 - _DISCOUNTS[choices], periods / (count + periods))
-        echo = gain * ((np.arange(horizon)[:, None] % periods == 0) - 1 / periods)
-        echo[0] = 1
-        psi = convolve(psi, echo)
-    variance = np.cumsum(psi**2, axis=0)
-    tails = np.sqrt(np.cumsum(psi**4, axis=0)) / variance
-    if "direct" in model:
-        return model["rmse"][:horizon], tails
-    # The mean of the differences is estimated, and its error adds up over the steps.
-    variance += np.cumsum(psi, axis=0) ** 2 / count
-    return model["rmse"] * np.sqrt(variance), tails
-
-
-def margins(model: Model, horizon: int, alpha: float) -> FloatArray:
-    """Return half the width of each step's interval, at the usual turbulence."""
-    rmse, kept = error_growth(model, horizon)
-    freedom = np.maximum(model["count"], 2)
-    if "direct" in model:
-        # These errors were measured. At step k they overlap: about one in k is news.
-        freedom = np.maximum(freedom / np.arange(1, horizon + 1)[:, None], 2)
-    return rmse * model["spread"] * quantile(alpha, model["tails"] * kept, freedom)

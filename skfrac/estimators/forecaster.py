@@ -18,9 +18,9 @@ from skfrac._forecasting.arguments import (
 )
 from skfrac._forecasting.fitting import DIRECT_LAGS, Recipe
 from skfrac._forecasting.future import describe_form, rows_after
+from skfrac._forecasting.growth import error_growth
 from skfrac._forecasting.regressors import check_regressor
 from skfrac._forecasting.released import upgrade
-from skfrac._forecasting.series import error_growth
 from skfrac._forecasting.system import (
     Forecasts,
     add_common_trends,

@@ -38,6 +38,12 @@ def to_pandas(frame: nw.DataFrame[Any]) -> tuple[pd.DataFrame, str | None]:
     dated = date_columns(frame)
     if len(dated) > 1:
         raise ValueError(f"X has the date columns {dated}. Keep one, to serve as time.")
+    nested = [name for name, dtype in frame.schema.items() if dtype.is_nested()]
+    if nested:
+        raise ValueError(
+            f"The columns {nested} hold structs or lists, and a cell must be one "
+            "number. Unnest them into columns of their own, or drop them."
+        )
     cells = {column.name: column_cells(column) for column in frame.iter_columns()}
     if not dated:
         return pd.DataFrame(cells), None

@@ -80,6 +80,14 @@ def test_a_lazy_frame_is_to_be_collected(estimator, frame):
         estimator.fit(pl.from_pandas(frame).lazy())
 
 
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
+@pytest.mark.parametrize("cell", [{"bid": 1.0, "ask": 2.0}, [1.0, 2.0]])
+def test_a_nested_column_is_named(estimator, make, cell):
+    X = make({"price": np.arange(50.0), "quote": [cell] * 50})
+    with pytest.raises(ValueError, match=r"\['quote'\] hold structs or lists"):
+        estimator.fit(X)
+
+
 def levels(*parts, names=None):
     return pd.MultiIndex.from_product(parts, names=names)
 

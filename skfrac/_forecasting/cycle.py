@@ -6,6 +6,7 @@ forecasts beats both (Bates and Granger 1969).
 """
 
 import numpy as np
+from scipy.signal import lfilter
 
 from skfrac._forecasting.kernels import delay
 from skfrac._forecasting.seasons import Smoothing, season_starts, trailing_means
@@ -19,12 +20,18 @@ CYCLES_AHEAD = 2
 _DISCOUNT = 0.85
 # The prior mean and precision of the typical cycle's weight, and its upper bound.
 _EVEN, _PRECISION, _MOST = 0.5, 3.0, 0.75
-# The typical cycle counts half if it is this many standard errors from the forecast.
-_IMPLAUSIBLE = 4.0
+# It counts half if the latest cycles scatter this many times as widely as usual.
+_UNRULY = 2.0
 
 
 class TypicalCycle:
-    """The trailing means of each phase, and for longer periods of what those leave."""
+    """The trailing means of each phase, and for longer periods of what those leave.
+
+    Attributes
+    ----------
+    scatter : ndarray of shape (n, p)
+        The trailing RMS distance of the rows from the means of the cycle before.
+    """
 
     def __init__(self, x: FloatArray, periods: IntArray) -> None:
         self.period = int(periods[0])
@@ -36,6 +43,10 @@ class TypicalCycle:
             level = (sums - delay(sums, period, 0.0)) / period
             self.parts.append((period, means, level))
             x = x - delay(means - level, period, 0.0)
+        x[: self.period] = 0
+        # It forgets a row as fast as the means do.
+        keep = _DISCOUNT ** (1 / self.period)
+        self.scatter: FloatArray = np.sqrt(lfilter([1 - keep], [1, -keep], x**2, 0))
 
     def ahead(self, horizon: int) -> FloatArray:
         """Return in row t the value for row t + `horizon`, NaN if its phase is new."""
@@ -64,10 +75,10 @@ def reach(gaps: FloatArray, steps: int | IntArray, period: int) -> FloatArray:
     return np.nan_to_num(gaps) * (steps - 1) / (steps - 1 + period)
 
 
-def plausibility(gaps: FloatArray, rmse: FloatArray) -> FloatArray:
-    """Return weights near 0 for vast gaps: after a shift, trailing means are stale."""
-    scale = _IMPLAUSIBLE * rmse + 1e-300
-    return (scale / np.hypot(scale, np.nan_to_num(gaps))) ** 2
+def steadiness(scatter: FloatArray, usual: FloatArray) -> FloatArray:
+    """Return weights near 0 where the means hold a shift or an outage, and else 1."""
+    scale = _UNRULY * usual + 1e-300
+    return 1 / (1 + (np.minimum(scatter, 1e9 * scale) / scale) ** 4)
 
 
 def fit_weight(errors: FloatArray, gaps: FloatArray, horizon: int) -> FloatArray:

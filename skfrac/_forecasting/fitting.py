@@ -148,7 +148,7 @@ def _fit_batch(
     if default:
         model["damping"] = np.full(p, DAMPING)
         if len(usable) and n >= LEAST_CYCLES * usable[0]:
-            model["lean"] = filtered.best_lean()
+            model |= filtered.fit_lean()
         return _fit_errors(model, filtered, used)
     return _fit_regressor(model, filtered, usable, recipe)
 

@@ -42,7 +42,8 @@ def random_walks(p: int, n_inputs: int = 0) -> Model:
         "smoothing": np.zeros((0, p), dtype=int),
         # What is left goes to an autoregression, or to regressors under "direct".
         # If a bias of the errors is carried on, "damping" is what each step keeps.
-        # If far forecasts lean on the typical cycle, "lean" is its weight.
+        # If far forecasts lean on the typical cycle, "lean" is its weight, and
+        # "scatter" the usual distance of the rows from it.
         "lags": np.zeros(p, dtype=int),
         "coefficients": np.zeros((1, p)),
         # The one-step errors after `warmup` rows: their mean modulus, and its weight in

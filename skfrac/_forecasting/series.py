@@ -9,10 +9,10 @@ from skfrac._forecasting.cycle import (
     CYCLES_AHEAD,
     TypicalCycle,
     fit_weight,
-    plausibility,
     reach,
+    steadiness,
 )
-from skfrac._forecasting.growth import error_growth, margins
+from skfrac._forecasting.growth import margins
 from skfrac._forecasting.intervals import turbulence
 from skfrac._forecasting.kernels import Push, delay, extend, feed_back
 from skfrac._forecasting.model import Model, after_warmup, own_periods
@@ -129,7 +129,8 @@ class Filtered:
         rest = self.rest.ahead(horizon, self._bias)
         total += rest
         if self._leans:
-            total += self._lean(self._cycle.ahead(horizon) - rest, np.array([horizon]))
+            gaps = self._cycle.ahead(horizon) - rest
+            total += self._lean(rows) * reach(gaps, horizon, self._cycle.period)
         for term, slopes in self.terms:
             total += slopes * (
                 extend(term.x[horizon:], len(rows)) - term.ahead(horizon)
@@ -147,8 +148,8 @@ class Filtered:
         rest = self.rest.path(horizon, self._bias)
         total += rest
         if self._leans:
-            steps = np.arange(1, horizon + 1)
-            total += self._lean(self._cycle.path(horizon) - rest, steps)
+            gaps, steps = self._cycle.path(horizon) - rest, np.arange(1, horizon + 1)
+            total += self._lean(n - 1) * reach(gaps, steps[:, None], self._cycle.period)
         if self.terms:
             later = self._terms(np.vstack([self.inputs[:1], inputs]))[:, 1:]
             for (term, slopes), values in zip(self.terms, later):
@@ -158,13 +159,16 @@ class Filtered:
             total += difference(np.column_stack(paths), -self.model["d"])
         return total
 
-    def best_lean(self) -> FloatArray:
-        """Return the typical cycle's weight that would have served far forecasts."""
+    def fit_lean(self) -> Model:
+        """Return the typical cycle's best weight in far forecasts, and its scatter."""
         horizon = CYCLES_AHEAD * self._cycle.period
         rest = self.rest.ahead(horizon, self._bias)
         gaps = reach(self._cycle.ahead(horizon) - rest, horizon, self._cycle.period)
         errors = self.rest.x[2 * horizon :] - rest[horizon:-horizon]
-        return fit_weight(errors, gaps[horizon:-horizon], horizon)
+        return {
+            "lean": fit_weight(errors, gaps[horizon:-horizon], horizon),
+            "scatter": np.median(self._cycle.scatter, axis=0),
+        }
 
     def restore(self, Y: FloatArray) -> FloatArray:
         """Return values on the model's scale to that of the series."""
@@ -217,11 +221,10 @@ class Filtered:
     def _leans(self) -> bool:
         return "lean" in self.model and bool(self.model["lean"].any())
 
-    def _lean(self, gaps: FloatArray, steps: IntArray) -> FloatArray:
-        """Return how far forecasts move over their `gaps` to the typical cycle."""
-        rmse = error_growth(self.model, steps[-1])[0][steps - 1]
-        weights = self.model["lean"] * plausibility(gaps, rmse)
-        return weights * reach(gaps, steps[:, None], self._cycle.period)
+    def _lean(self, origins: int | IntArray) -> FloatArray:
+        """Return the typical cycle's weight in the far forecasts from these rows."""
+        steady = steadiness(self._cycle.scatter[origins], self.model["scatter"])
+        return self.model["lean"] * steady
 
     def _line(self, rows: IntArray) -> FloatArray:
         return self.origin + (self.model["drift"][:, None] * rows).T

@@ -94,6 +94,14 @@ def test_a_shift_is_not_pulled_back(fit_both):
     assert np.abs(leaning - alone).max() < 0.02 * 200
 
 
+@pytest.mark.parametrize("end", [2376, 2400], ids=["outage", "discontinued"])
+def test_days_of_zeros_do_not_make_the_typical_cycle(fit_both, end):
+    X = loads(200) + 100
+    X[2352:end] = 0
+    leaning, alone = (each.forecast(48) for each in fit_both(X))
+    assert np.abs(leaning - alone).max() < 1
+
+
 @pytest.mark.parametrize("horizon", [2, 12, 31])
 def test_predict_leans_as_forecast_does(horizon):
     X = loads(60, 3)

@@ -51,6 +51,8 @@ _WAIT = 3
 # Errors that start after a long silence are no sign that later ones are so erratic.
 _MOST_SPREAD = 1.5
 DIRECT_LAGS = 5
+# An exact fit gets errors of this size, as a yardstick for later ones.
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -198,7 +200,7 @@ def _fit_regressor(
     )
     model["direct"], model["coefficients"] = np.array([direct]), np.zeros((1, 1))
     model["lags"][:], model["warmup"][:] = offsets.max() + 1, start + 1
-    return _fit_errors(model, filtered, 0.0) | {"rmse": rmse[:, None]}
+    return _fit_errors(model, filtered, 0.0) | {"rmse": rmse[:, None] + _ROUNDING}
 
 
 def _fit_errors(model: Model, filtered: Filtered, used: float | FloatArray) -> Model:
@@ -209,8 +211,7 @@ def _fit_errors(model: Model, filtered: Filtered, used: float | FloatArray) -> M
     def mean(values: FloatArray) -> FloatArray:
         return np.sum(values * counted, axis=0) / np.maximum(count, 1)
 
-    # An exact fit gets errors of the size of rounding, as a yardstick for later ones.
-    errors = np.abs(filtered.errors) + filtered.leaps + 1e-15
+    errors = np.abs(filtered.errors) + filtered.leaps + _ROUNDING
     model["usual"], rms = mean(errors), np.sqrt(mean(errors**2))
     calm = errors / delay(filtered.turbulence(1), 1, 1.0)
     spread = np.sqrt(mean(calm**2))

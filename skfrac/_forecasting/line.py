@@ -41,14 +41,15 @@ def fit_line(
     n, adjusted = len(Y), without_seasons(Y, periods)
     estimated = d is None
     if d is None:
-        m = _band(bandwidth, n, periods)
+        m, constant = _band(bandwidth, n, periods), np.ptp(Y, axis=0) == 0
         fit = estimate_memory(Spectra(adjusted), m)
         model["bandwidth"], model["flat"], d = fit.bandwidth, fit.flat, fit.d
         if len(periods):
             d = np.minimum(d + (1 - d) / (1 + (_ORDER_DOUBT / fit.se) ** 4), 1)
             # An exact season is no fault, and a whole difference keeps it exact.
-            d, model["flat"] = np.where(fit.flat, 1, d), np.ptp(Y, axis=0) == 0
-        d = d.clip(0, _HIGHEST_ORDER)
+            d, model["flat"] = np.where(fit.flat, 1, d), constant
+        # A series that has never moved gives no reason to think that it would return.
+        d = np.where(constant, 1, d.clip(0, _HIGHEST_ORDER))
     if drift:
         brief = len(periods) and n <= _FEW_CYCLES * periods[0]
         evidence = _GROWTH_EVIDENCE if brief else _DRIFT_EVIDENCE

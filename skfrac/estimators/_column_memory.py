@@ -108,13 +108,15 @@ def observed_if_holed(table: Table, columns: IntArray, count: int) -> BoolArray 
     return observed if (spans > count).any() else None
 
 
-def warn_of_flat(table: Table, columns: np.ndarray) -> None:
+def warn_of_flat(table: Table, columns: np.ndarray, *, forecast: bool = False) -> None:
     """Warn of columns whose memory cannot be estimated, if there are any."""
     if len(columns):
+        order = "0, plus any whole differences taken"
+        if forecast:
+            order = "a whole number: 1 for a constant, so that a later move is followed"
         warn(
             f"X is constant in {name_columns(table.labels[i] for i in columns)}, apart "
-            "from any exact trend or cycle. Its d is set to 0, plus any whole "
-            "differences taken."
+            f"from any exact trend or cycle. Its d is set to {order}."
         )
 
 

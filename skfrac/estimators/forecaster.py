@@ -85,7 +85,8 @@ class FractionalForecaster(CausalFilter):
     d : float, sequence, mapping, "auto" or "adf", default="auto"
         The order for each target, as in `FractionalDifferencer`. "auto" estimates it
         without the seasons, and keeps it from 0 to 1.2. In a short seasonal series it
-        is drawn towards 1, and in one with a drift it is at least 0.5.
+        is drawn towards 1, and in one with a drift it is at least 0.5. A constant
+        gets 1.
     bandwidth : int, float or "auto", default=0.65
         The Fourier frequencies behind "auto": a count, or an exponent of the rows. An
         exponent's band is narrowed in a seasonal column, to stay below the season.
@@ -339,7 +340,7 @@ class FractionalForecaster(CausalFilter):
             add_components(system, table.values, self.cointegration_, recipe)
         self._system = system
         self._describe(live)
-        warn_of_flat(targets, live[system["own"]["flat"]])
+        warn_of_flat(targets, live[system["own"]["flat"]], forecast=True)
         warn_of_gaps(targets)
         self._remember(table, always=True)
         self._form = describe_form(table) | {"labels": targets.labels}

@@ -149,7 +149,7 @@ class MemoryFeatures(CausalFilter):
         if self._common:
             add_common_trends(self._system, table.values, recipe)
         self._describe()
-        warn_of_flat(table, live[self._system["own"]["flat"]])
+        warn_of_flat(table, live[self._system["own"]["flat"]], forecast=True)
         warn_of_gaps(table)
         self._remember(table)
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sklearn.linear_model import Ridge
 
 from skfrac import FractionalForecaster, SkfracWarning
 from skfrac._forecasting.autoregression import stabilise
@@ -26,6 +27,18 @@ def test_a_launch_is_forecast_within_the_values_seen(zeros, sales):
     fitted = fit([0] * zeros + sales, 28)
     assert 0 <= fitted.forecast().min() <= fitted.forecast().max() <= max(sales)
     assert fitted.forecast_interval()[1][0] > max(sales) / 2
+
+
+@pytest.mark.parametrize("level", [0.0, 3.0])
+@pytest.mark.parametrize("regressor", [None, Ridge()])
+def test_a_launch_after_the_fit_is_followed(level, regressor):
+    with pytest.warns(SkfracWarning, match="X is constant.*1 for a constant"):
+        fitted = fit([level] * 300, 28, regressor=regressor)
+    fitted.update(np.c_[PRICES[:200]])
+    assert_allclose(fitted.forecast(), PRICES[199], rtol=0.05)
+    lower, upper = fitted.forecast_interval()
+    # A step's standard deviation is 1%.
+    assert 0.02 < (upper - lower)[0, 0] / PRICES[199] < 0.06
 
 
 @pytest.mark.filterwarnings("ignore:X is constant")

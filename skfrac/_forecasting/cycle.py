@@ -20,7 +20,9 @@ CYCLES_AHEAD = 2
 _DISCOUNT = 0.85
 # The prior mean and precision of the typical cycle's weight, and its upper bound.
 _EVEN, _PRECISION, _MOST = 0.5, 3.0, 0.75
-# It counts half if the latest cycles scatter this many times as widely as usual.
+# It counts half in a forecast this many cycles ahead, and hardly at all in near ones.
+_HALFWAY = 0.7
+# It also counts half if the latest cycles scatter this many times as widely as usual.
 _UNRULY = 2.0
 
 
@@ -72,7 +74,8 @@ class TypicalCycle:
 
 def reach(gaps: FloatArray, steps: int | IntArray, period: int) -> FloatArray:
     """Return the part of each gap to the typical cycle that so many steps may close."""
-    return np.nan_to_num(gaps) * (steps - 1) / (steps - 1 + period)
+    onset = ((steps - 1) / (_HALFWAY * period)) ** 2
+    return np.nan_to_num(gaps) * onset / (1 + onset)
 
 
 def steadiness(scatter: FloatArray, usual: FloatArray) -> FloatArray:

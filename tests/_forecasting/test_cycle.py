@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from skfrac import FractionalForecaster
 from skfrac._forecasting import fitting
-from skfrac._forecasting.cycle import TypicalCycle, fit_weight
+from skfrac._forecasting.cycle import TypicalCycle, fit_weight, reach
 from skfrac.datasets import make_arfima
 
 
@@ -81,6 +81,11 @@ def test_the_next_row_does_not_lean(fit_both):
     leaning, alone = (each.forecast(2) for each in fit_both(loads(100)))
     assert_allclose(leaning[0], alone[0])
     assert (leaning[1] != alone[1]).all()
+
+
+def test_the_first_tenth_of_a_cycle_hardly_leans():
+    shares = reach(np.ones(4), np.array([1, 6, 53, 521]), 52)
+    assert_allclose(shares, [0, 0, 2 / 3, 1], atol=0.02)
 
 
 def test_a_few_cycles_do_not_lean(fit_both):

@@ -44,12 +44,6 @@ each_display = pytest.mark.parametrize(
 )
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def words(display):
     texts = display.figure_.findobj(plt.Text)
     return " ".join(text.get_text() for text in texts)

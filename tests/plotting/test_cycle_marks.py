@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import numpy as np
 from numpy.testing import assert_allclose
 
@@ -19,7 +18,6 @@ def test_a_cycle_is_marked_and_does_not_lift_the_line():
         }
         for Y in (X, X + season)
     )
-    plt.close("all")
     assert list(plain) == ["Slope −2d"]
     assert_allclose(seasonal["Period 40"].get_xdata(), 2 * np.pi / 40)
     assert_allclose(

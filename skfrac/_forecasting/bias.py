@@ -5,9 +5,8 @@ Adding that error back is an intercept correction (Clements and Hendry 1996).
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
-from skfrac._forecasting.kernels import Push
+from skfrac._forecasting.kernels import Push, fading_mean
 from skfrac.core.arrays import FloatArray
 
 # The bias of a step ahead over that of the step before.
@@ -23,8 +22,8 @@ def running_bias(errors: FloatArray) -> FloatArray:
 
     Its variance comes from the same errors, so no single one can make it count.
     """
-    mean = lfilter([1 - _DISCOUNT], [1, -_DISCOUNT], errors, axis=0)
-    variance = lfilter([(1 - _DISCOUNT) ** 2], [1, -(_DISCOUNT**2)], errors**2, axis=0)
+    mean = fading_mean(errors, _DISCOUNT)
+    variance = fading_mean(errors**2, _DISCOUNT**2) * (1 - _DISCOUNT) / (1 + _DISCOUNT)
     doubt = (_EVIDENCE * variance + 1e-300) / (mean**2 + 1e-300)
     return mean * np.maximum(1 - doubt, 0)
 

@@ -6,9 +6,8 @@ forecasts beats both (Bates and Granger 1969).
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
-from skfrac._forecasting.kernels import delay
+from skfrac._forecasting.kernels import delay, fading_mean
 from skfrac._forecasting.seasons import Smoothing, season_starts, trailing_means
 from skfrac.core.arrays import FloatArray, IntArray
 
@@ -48,7 +47,7 @@ class TypicalCycle:
         x[: self.period] = 0
         # It forgets a row as fast as the means do.
         keep = _DISCOUNT ** (1 / self.period)
-        self.scatter: FloatArray = np.sqrt(lfilter([1 - keep], [1, -keep], x**2, 0))
+        self.scatter: FloatArray = np.sqrt(fading_mean(x**2, keep))
 
     def ahead(self, horizon: int) -> FloatArray:
         """Return in row t the value for row t + `horizon`, NaN if its phase is new."""

@@ -58,6 +58,11 @@ def delay(X: FloatArray, rows: int, fill: float | FloatArray = np.nan) -> FloatA
     return moved
 
 
+def fading_mean(X: FloatArray, discount: float) -> FloatArray:
+    """Return m_t = discount m_(t-1) + (1 - discount) x_t, which starts from 0."""
+    return lfilter([1 - discount], [1, -discount], X, axis=0)
+
+
 def feed_back(X: FloatArray, coefficients: FloatArray) -> FloatArray:
     """Return y_t = x_t + Σ_k coefficients_k y_(t-k). Row 0 of them is zero."""
     polynomials = -coefficients[: len(X)].T

@@ -5,8 +5,8 @@ regressed on a few terms of the effect, filtered as the series is.
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
+from skfrac._forecasting.kernels import fading_mean
 from skfrac.core.arrays import FloatArray
 
 # So many of the strongest inputs are followed one by one.
@@ -52,4 +52,4 @@ def running_slopes(errors: FloatArray, terms: FloatArray) -> FloatArray:
 
 
 def _recent(values: FloatArray) -> FloatArray:
-    return lfilter([1 / _MEMORY], [1, 1 / _MEMORY - 1], values, axis=0)
+    return fading_mean(values, 1 - 1 / _MEMORY)

@@ -128,7 +128,7 @@ class Filtered:
         total = self._line(rows + horizon) + extend(self.effect[horizon:], len(rows))
         rest = self.rest.ahead(horizon, self._bias)
         total += rest
-        if self._leans:
+        if self._leans and horizon > 1:
             gaps = self._cycle.ahead(horizon) - rest
             total += self._lean(rows) * reach(gaps, horizon, self._cycle.period)
         for term, slopes in self.terms:

@@ -1,8 +1,8 @@
 """How much each row counts in a fit."""
 
 import numpy as np
-from scipy.signal import lfilter
 
+from skfrac._forecasting.kernels import delay, fading_mean
 from skfrac.core.arrays import FloatArray
 
 # Weights rise along a line that starts from 0 this many rows before the first.
@@ -24,5 +24,5 @@ def calmness(U: FloatArray) -> FloatArray:
     """
     squares = U**2
     squares /= squares.mean(axis=0) + 1e-300
-    lately = lfilter([0, 1 - _DISCOUNT], [1, -_DISCOUNT], squares - 1, axis=0) + 1
+    lately = delay(fading_mean(squares - 1, _DISCOUNT), 1, 0.0) + 1
     return 2 / (1 + lately)

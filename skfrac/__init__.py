@@ -1,5 +1,6 @@
 """Long memory and fractional cointegration as scikit-learn estimators."""
 
+from skfrac import _compat as _compat
 from skfrac import datasets, model_selection, plotting, stats
 from skfrac._input.messages import SkfracWarning
 from skfrac.estimators._update import update

@@ -16,6 +16,7 @@ BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
 BELOW["panel"] = BELOW["plotting"]
 BELOW["adapters"] = ["panel", *BELOW["panel"]]
+BELOW["_compat"] = ["plotting", "panel", *BELOW["panel"]]
 METHODS = sorted(path.parent.name for path in PACKAGE.glob("stats/*/__init__.py"))
 
 
@@ -36,7 +37,7 @@ def test_every_folder_is_a_known_layer():
 @pytest.mark.parametrize("layer", BELOW)
 def test_a_layer_imports_only_those_below_it(layer):
     used = {name.split(".")[1] for name in imports(layer) if name.startswith("skfrac.")}
-    assert used <= {layer, *BELOW[layer]}
+    assert used <= {layer, "_format", *BELOW[layer]}
 
 
 @pytest.mark.parametrize("package", METHODS)
@@ -46,7 +47,7 @@ def test_a_method_imports_no_other(package):
 
 
 def test_every_method_is_in_a_package():
-    assert {path.stem for path in PACKAGE.glob("stats/*.py")} == {"__init__", "_moved"}
+    assert {path.stem for path in PACKAGE.glob("stats/*.py")} == {"__init__"}
 
 
 def test_the_kernels_need_only_numpy_and_scipy():

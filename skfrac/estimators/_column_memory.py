@@ -152,14 +152,6 @@ class LeavesOutCycles:
     clean: bool
     d_: FloatArray
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "clean" not in state:  # version 0.1.0
-            self.clean = False
-            if "d_" in state:
-                self._keep_cleaning(None)
-        super().__setstate__(vars(self))  # type: ignore[misc]
-
     def _keep_cleaning(self, fit: CleanFit | None) -> None:
         """Record what `fit` left out. None is for orders that were not estimated."""
         none: list[tuple[float, ...]] = [()] * len(self.d_)

@@ -10,6 +10,7 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skfrac._format import Versioned
 from skfrac._input.frames import column_cells, foreign_frame
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -21,13 +22,8 @@ LISTENER: ContextVar[Callable[[Any, Any], None] | None] = ContextVar(
 )
 
 
-class FixedAtFit(BaseEstimator):
+class FixedAtFit(Versioned, BaseEstimator):
     """An estimator on which a changed parameter acts only from the next fit."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "n_features_in_" in state and "_settings" not in state:  # version 0.1.0
-            self._fix_settings()
 
     def _fix_settings(self) -> None:
         self._settings = self.get_params(deep=False)

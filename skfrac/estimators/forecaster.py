@@ -20,7 +20,6 @@ from skfrac._forecasting.fitting import DIRECT_LAGS, Recipe
 from skfrac._forecasting.future import describe_form, rows_after
 from skfrac._forecasting.growth import error_growth
 from skfrac._forecasting.regressors import check_regressor
-from skfrac._forecasting.released import upgrade
 from skfrac._forecasting.system import (
     Forecasts,
     add_common_trends,
@@ -180,9 +179,6 @@ class FractionalForecaster(CausalFilter):
         self.cointegration_weight = cointegration_weight
         self.history = history
         self.n_jobs = n_jobs
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state if "period" in state else upgrade(state))
 
     @as_fitted
     def predict(self, X: Any) -> Any:

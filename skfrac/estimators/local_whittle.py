@@ -184,11 +184,6 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         self.history = history
         self.n_jobs = n_jobs
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "polynomial_order" not in state:  # version 0.1.0
-            state = state | {"polynomial_order": 1, "_bias": 0.0}
-        super().__setstate__(state)
-
     @property
     def covariance_(self) -> FloatArray:
         """The covariance of `d_`, of shape (n_features, n_features), made on demand.

@@ -134,12 +134,6 @@ class CointRankSelector(CointegrationTransformer):
         self.output = output
         self.n_jobs = n_jobs
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "rank_" in state and "half_life_" not in state:  # version 0.1.0
-            unknown = np.full(state["rank_"], np.nan)
-            state = {**state, "half_life_": unknown, "_summary_fields": _SUMMARY_FIELDS}
-        super().__setstate__(state)
-
     @property
     def tests_(self) -> pd.DataFrame:
         """A row for each test made. Those that formed the groups have no group."""

@@ -152,8 +152,8 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
     @property
     def pvalue_(self) -> float:
         """The p-value of T_n."""
-        if "_memories" not in vars(self) and "pvalue_" in vars(self):  # version 0.1.0
-            return vars(self)["pvalue_"]
+        if "_pvalue" in vars(self) and "_memories" not in vars(self):
+            return vars(self)["_pvalue"]
         return self._memory("unrefined").spread_pvalue()
 
     @property
@@ -203,9 +203,7 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
 
     def _memory(self, name: str) -> ResidualMemory:
         if "_memories" not in vars(self):
-            raise NotFittedError(
-                "Call fit first. A fit made by version 0.1.0 does not hold this result."
-            )
+            raise NotFittedError("Call fit first. No fit so far holds this result.")
         return ResidualMemory(**self._memories[name])
 
     def _fit(self, table: Table) -> None:

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from skfrac._format import Versioned
+
 Display = TypeVar("Display", bound="ColumnDisplay")
 
 INK = "0.25"
@@ -63,7 +65,7 @@ def format_time(ax: Any, times: NDArray[Any]) -> str:
     return "Date"
 
 
-class ColumnDisplay(ABC):
+class ColumnDisplay(Versioned, ABC):
     """A picture that is drawn once for each of `names`."""
 
     names: list[str]

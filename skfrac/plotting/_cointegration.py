@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfrac._format import Versioned
 from skfrac._input.parameters import normal_margin
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.estimators.forecaster import FractionalForecaster
@@ -31,7 +32,7 @@ _MOST_SERIES = 24
 _NAMED_WEIGHTS = 3
 
 
-class CointegrationDisplay:
+class CointegrationDisplay(Versioned):
     """The memory of each component by subspace, and the spreads over time.
 
     The further a spread's memory lies below the trends', the stronger the relation.

@@ -172,9 +172,7 @@ class PeriodogramDisplay(ColumnDisplay):
         ends = at[band][[0, -1]]
         if i == 0 or not shared:
             ax.axvspan(*ends, color="0.93", zorder=0, label="Band")
-        # A display pickled by version 0.1.0 has no periods.
-        found = getattr(self, "periods", None)
-        periods = found[i] if found else ()
+        periods = self.periods[i] if self.periods else ()
         for period in periods:
             label = f"Period {period:.5g}"
             ax.axvline(2 * np.pi / period, color=color, ls="--", lw=0.8, label=label)

@@ -15,7 +15,6 @@ from skfrac.stats._costantini_cerqueti.bierens import (
 )
 from skfrac.stats._fcvar.restrictions import RestrictionResult
 from skfrac.stats._fcvar.trace import FCVARRank, FCVARResult, fcvar_test
-from skfrac.stats._moved import keep_old_paths
 from skfrac.stats._nielsen.ratio import NielsenRank, NielsenResult, nielsen_test
 from skfrac.stats._qu.spurious import SpuriousMemoryResult, spurious_memory_test
 from skfrac.stats._regression.regression import (
@@ -43,8 +42,6 @@ from skfrac.stats._slope.equal_slopes import SlopeTestResult, slope_test
 from skfrac.stats._slope.rank import SlopeRank
 from skfrac.stats._slope.screen import screen_pairs
 from skfrac.stats._souza.determinant import SouzaRank, SouzaResult, souza_test
-
-keep_old_paths()
 
 __all__ = [
     "BierensRank",

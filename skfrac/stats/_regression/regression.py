@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skfrac._format import Versioned
 from skfrac._input.messages import name_columns, warn
 from skfrac._input.parameters import (
     check_choice,
@@ -36,7 +37,7 @@ _FEWEST_ROWS = 32
 
 
 @dataclass(frozen=True, eq=False)
-class RegressionResult:
+class RegressionResult(Versioned):
     """The outcome of `cointegrating_regression`.
 
     Attributes

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from skfrac._format import Versioned
 from skfrac._input.messages import warn
 from skfrac.core.whittle import SEARCH_RANGE
 from skfrac.stats._robinson.hausman import check_bounds, read_band
@@ -17,7 +18,7 @@ _PLAIN_LEVEL = 0.001
 
 
 @dataclass(frozen=True)
-class EfficientMemoryResult:
+class EfficientMemoryResult(Versioned):
     """The outcome of `efficient_memory`.
 
     Attributes

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed
 
+from skfrac._format import Versioned
 from skfrac._input.messages import warn
 from skfrac._input.parameters import (
     check_alpha,
@@ -35,7 +36,7 @@ SubsetTest = Callable[[Subset], HypothesisResult]
 
 
 @dataclass(frozen=True, eq=False)
-class HausmanRankResult:
+class HausmanRankResult(Versioned):
     """The outcome of `hausman_rank`.
 
     Attributes

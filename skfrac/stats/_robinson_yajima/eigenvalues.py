@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
+from skfrac._format import Versioned
 from skfrac._input.messages import warn
 from skfrac._input.parameters import (
     check_alpha,
@@ -84,7 +85,7 @@ class EigenvalueRatioResult(HypothesisResult):
 
 
 @dataclass(frozen=True, eq=False)
-class EigenvalueRankResult:
+class EigenvalueRankResult(Versioned):
     """The outcome of `eigenvalue_rank`.
 
     Attributes

@@ -7,13 +7,14 @@ from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
 
+from skfrac._format import Versioned
 from skfrac.core.spectra import Spectra
 
 RANK_METHODS: dict[str, type["RankMethod"]] = {}
 
 
 @dataclass(frozen=True)
-class RankTest:
+class RankTest(Versioned):
     """One test made on the way to a rank: a row of `CointRankSelector.tests_`.
 
     Parameters
@@ -45,7 +46,7 @@ class RankTest:
 
 
 @dataclass(frozen=True)
-class RankDecision:
+class RankDecision(Versioned):
     """A rank, the tests that led to it, and doubts for the user to be warned of.
 
     Parameters
@@ -69,7 +70,7 @@ class RankDecision:
     doubts: list[str] = field(default_factory=list)
 
 
-class RankMethod(BaseEstimator, ABC):
+class RankMethod(Versioned, BaseEstimator, ABC):
     """Base of the rank methods. A subclass that sets `name` is found by that name.
 
     Attributes

@@ -5,9 +5,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from skfrac._format import Versioned
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class HypothesisResult:
+class HypothesisResult(Versioned):
     """The outcome of a test. It unpacks as ``statistic, pvalue``.
 
     Attributes

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skfrac._format import Versioned
 from skfrac._input.messages import warn
 from skfrac._input.parameters import normal_margin
 from skfrac.core.arrays import FloatArray, IntArray
@@ -18,7 +19,7 @@ _CROWDING = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class MultivariateWhittleResult:
+class MultivariateWhittleResult(Versioned):
     """The outcome of `multivariate_whittle`.
 
     Attributes

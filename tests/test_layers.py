@@ -10,8 +10,12 @@ import pytest
 import skfrac
 
 PACKAGE = Path(skfrac.__file__).parent
-BELOW = {"core": [], "_input": ["core"]}
-BELOW["stats"] = BELOW["datasets"] = BELOW["_forecasting"] = ["_input", "core"]
+BELOW = {"core": [], "_time": ["core"], "_input": ["_time", "core"]}
+BELOW["stats"] = ["_input", *BELOW["_input"]]
+BELOW["datasets"] = BELOW["_forecasting"] = BELOW["stats"]
+    "_input",
+    *BELOW["_input"],
+]
 BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
 BELOW["panel"] = BELOW["plotting"]

@@ -1,9 +1,11 @@
 """All that exists only so that old pickles open. Importing it registers that.
 
-Format 1 is version 0.1.0's, and format 2 is version 0.2.0's. A module `format_N`
-takes a state from format N to the next.
+Format 1 is version 0.1.0's, and format 2 is version 0.2.0's. What is in
+`format_N` takes a state from format N to the next.
 """
 
-from skfrac._compat import format_1, paths
+from importlib import import_module
+from pkgutil import walk_packages
 
-__all__ = ["format_1", "paths"]
+for _module in walk_packages(__path__, f"{__name__}."):
+    import_module(_module.name)

@@ -4,9 +4,11 @@ import sys
 from types import ModuleType
 
 from skfrac import stats
+from skfrac._input.entity_rows import EntityRows
 from skfrac.stats._shared.results import HypothesisResult
 
-_MOVED = {
+_MOVED: dict[str, list[type]] = {
+    "panel.rows": [EntityRows],
     "stats._breitung_hassler_score": [stats.ScoreResult],
     "stats._breitung_hassler_trace": [stats.BreitungHasslerRank, stats.TraceResult],
     "stats._chen_hurvich": [stats.ChenHurvichRank],

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from skfrac._forecasting.fitting import Recipe
-from skfrac._forecasting.future import next_times
 from skfrac._forecasting.model import Model
 from skfrac._input.capacity import check_fits
+from skfrac._input.form import next_times
 from skfrac._input.frames import foreign_frame, to_pandas
 from skfrac._input.history import History
 from skfrac._input.keys import as_list
-from skfrac._input.messages import TooFewRowsError, name_columns
+from skfrac._input.messages import TooFewRowsError, name_columns, warn
 from skfrac._input.missing import widen
 from skfrac._input.parameters import (
     check_bandwidth,
@@ -22,6 +22,7 @@ from skfrac._input.parameters import (
     is_number,
 )
 from skfrac._input.table import Table, read_table
+from skfrac._time.spacing import name_absent_row
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 
 
@@ -167,3 +168,13 @@ def _check_start(first: Any, history: History, form: dict[str, Any]) -> None:
             f"exog starts at {pd.Timestamp(first)}, but the forecast starts at "
             f"{coming[0]}. Give its rows from then on, or update the forecaster first."
         )
+
+
+def warn_of_absent_rows(stamps: Any, periods: Any, whose: str = "") -> bool:
+    """Warn if an absent row shifts the season of a forecast, and say if it does."""
+    if step := name_absent_row(stamps, periods):
+        warn(
+            f"Rows are absent{whose} {step}, which shifts the season in the forecast. "
+            "Give each absent date a row of NaN, as X.asfreq does."
+        )
+    return bool(step)

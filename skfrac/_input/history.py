@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from skfrac._input.matching import Matcher
 from skfrac._input.messages import warn
-from skfrac._input.spacing import (
+from skfrac._input.table import Table
+from skfrac._input.time_index import Clock, Rows
+from skfrac._time.spacing import (
     describe_spacing,
     find_holes,
     find_skips,
     name_left_out,
     name_step,
 )
-from skfrac._input.table import Table
-from skfrac._input.time_index import Clock, Rows
 from skfrac.core.arrays import FloatArray, IntArray
 
 Chunks = tuple[NDArray[Any], ...]

@@ -11,9 +11,9 @@ from sklearn.utils.validation import validate_data
 
 from skfrac._input.frames import foreign_frame, has_nulls, make_frame, to_pandas
 from skfrac._input.messages import name_columns
-from skfrac._input.spacing import calendar_periods
 from skfrac._input.time_index import Clock, Rows, read_clock
 from skfrac._input.values import array_values, find_missing, frame_values
+from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import FloatArray, IntArray
 
 
@@ -41,6 +41,8 @@ class Table:
         The date column of a frame that has no index, such as polars'.
     periods : tuple of float, optional
         What `calendar_periods` gives, if it is not to come from `clock`.
+    internal : bool
+        Whether skfrac laid it out, as it does a panel's entities.
     """
 
     values: FloatArray
@@ -52,13 +54,14 @@ class Table:
     dtype: np.dtype[Any]
     time_column: str | None
     periods: tuple[float, ...] | None = None
+    internal: bool = False
 
     @classmethod
     def of(cls, values: FloatArray, labels: list[Any]) -> "Table":
         """Wrap an undated float64 array that needs no checks."""
         missing = bool(np.isnan(values).any())
-        rows = slice(None)
-        return cls(values, labels, missing, None, values, rows, values.dtype, None)
+        form = values, slice(None), values.dtype, None
+        return cls(values, labels, missing, None, *form, internal=True)
 
     def with_rows(self, values: FloatArray, clock: Clock | None) -> "Table":
         """Return a table of other rows, to compute on. It cannot `restore` them."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skfrac._input.spacing import describe_spacing, find_skips, name_step
+from skfrac._time.spacing import describe_spacing, find_skips, name_step
 
 
 @contextmanager

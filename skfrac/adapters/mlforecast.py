@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from skfrac._input.entity_rows import EntityRows
+from skfrac._input.long import LongTable, find_layout, read_long
 from skfrac._input.messages import library_calls, warn
 from skfrac._input.parameters import check_orders
 from skfrac._input.table import Table
@@ -18,8 +20,6 @@ from skfrac.core.filters import integrate_one_step
 from skfrac.estimators.differencer import FractionalDifferencer
 from skfrac.panel.batches import Block, like_lengths
 from skfrac.panel.estimator import Panel
-from skfrac.panel.reading import LongTable, find_layout, read_long
-from skfrac.panel.rows import EntityRows
 
 with importing("mlforecast"):
     from mlforecast.target_transforms import BaseTargetTransform

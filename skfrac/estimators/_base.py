@@ -14,10 +14,12 @@ from skfrac._input.dates import day_comes_first
 from skfrac._input.history import History
 from skfrac._input.known import read_known
 from skfrac._input.messages import STACKED, warn
+from skfrac._input.orientation import warn_if_series_in_rows
 from skfrac._input.table import Table, check_features, read_table
 from skfrac._input.time_index import Rows
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
+from skfrac.estimators.protocol import Traits
 
 Estimator = TypeVar("Estimator", bound="SeriesTransformer")
 Filter = TypeVar("Filter", bound="CausalFilter")
@@ -26,6 +28,7 @@ Filter = TypeVar("Filter", bound="CausalFilter")
 class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
     """A transformer of rows in time order. Subclasses see checked tables only."""
 
+    traits = Traits()
     # Names for columns whose labels are tuples, which scikit-learn would number.
     _joined_names: list[str] | None = None
 
@@ -128,6 +131,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         check_features(fitted, table, reset=True)
         if "unique_id" in table.labels:
             warn(f"The column 'unique_id' is taken for a series. {STACKED}")
+        if not table.internal:
+            warn_if_series_in_rows(table)
         fitted._labels = table.labels
         fitted._joined_names = None
         if all(isinstance(label, tuple) for label in table.labels):

@@ -8,7 +8,7 @@ import pandas as pd
 from skfrac._input.parameters import check_choice
 from skfrac._input.system import complete_rows, independent_rows
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray, copy_by_columns, largest_modulus
+from skfrac.core.arrays import FloatArray, IntArray, copy_by_columns, largest_modulus
 from skfrac.core.score import FEWEST_SCORED_ROWS, system_score
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._base import SeriesTransformer
@@ -86,6 +86,14 @@ class CointegrationTransformer(SeriesTransformer):
         fewest = max(FEWEST_SCORED_ROWS, len(table.labels) + 1)
         rows = complete_rows(table, fewest, quiet=True)
         return system_score(rows, self.components_, self._model_d)
+
+    def _lend(
+        self: Estimator, columns: IntArray, first: FloatArray | None = None
+    ) -> Estimator:
+        twin = super()._lend(columns, first)
+        if first is not None:
+            twin.mean_ = first
+        return twin
 
     def _standardize(self, table: Table, *, scale: bool = True) -> Spectra:
         """Set `mean_`, `scale_` and `n_samples_`, and return the sample to analyse."""

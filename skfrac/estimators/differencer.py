@@ -49,6 +49,7 @@ from skfrac.estimators._column_memory import (
 )
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._parallel import map_columns, side_by_side
+from skfrac.estimators.protocol import Traits
 
 
 class FractionalDifferencer(LeavesOutCycles, CausalFilter):
@@ -121,6 +122,8 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
     >>> np.allclose(differencer.inverse_transform(features), test)
     True
     """
+
+    traits = Traits("columns", "columns", borrows_median=True)
 
     def __init__(
         self,

@@ -15,9 +15,9 @@ from skfrac._forecasting.arguments import (
     score_errors,
     split_columns,
     stack_rows,
+    warn_of_absent_rows,
 )
 from skfrac._forecasting.fitting import DIRECT_LAGS, Recipe
-from skfrac._forecasting.future import describe_form, rows_after
 from skfrac._forecasting.growth import error_growth
 from skfrac._forecasting.regressors import check_regressor
 from skfrac._forecasting.system import (
@@ -29,6 +29,7 @@ from skfrac._forecasting.system import (
 )
 from skfrac._forecasting.trends import JOINT_SHARE
 from skfrac._input.capacity import check_fits
+from skfrac._input.form import describe_form, rows_after
 from skfrac._input.history import History
 from skfrac._input.messages import TooFewRowsError
 from skfrac._input.missing import count_observed, usable_columns, warn_of_gaps, widen
@@ -40,7 +41,6 @@ from skfrac._input.parameters import (
     check_orders,
     is_auto,
 )
-from skfrac._input.spacing import warn_of_absent_rows
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray

@@ -35,6 +35,7 @@ from skfrac.estimators._column_memory import (
 )
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
+from skfrac.estimators.protocol import Traits
 
 
 class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
@@ -150,6 +151,8 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
     >>> estimator.get_feature_names_out().tolist()
     ['Brent_d', 'WTI_d']
     """
+
+    traits = Traits("columns", "columns", borrows_median=True)
 
     def __init__(
         self,

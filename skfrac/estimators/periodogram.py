@@ -30,6 +30,7 @@ from skfrac.core.spectra import Ordinates, Spectra, average_periodogram, to_corr
 from skfrac.core.tapers import Taper
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
+from skfrac.estimators.protocol import Traits
 
 # A flat window has no power. Its log is that of this share of the training value.
 _LEAST_SHARE = 1e-12
@@ -107,6 +108,8 @@ default="hurvich-chen"
     """
 
     dft_: ComplexArray
+
+    traits = Traits("complete columns")
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from skfrac._forecasting.future import describe_form, rows_after
+from skfrac._input.form import describe_form, rows_after
 from skfrac._input.history import History
 from skfrac._input.messages import TooFewRowsError, name_columns, warn
 from skfrac._input.parameters import (

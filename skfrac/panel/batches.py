@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from skfrac._input.spacing import calendar_periods
+from skfrac._input.entity_rows import EntityRows, ranges
 from skfrac._input.system import FEWEST_ROWS
+from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators.periodogram import TaperedPeriodogram
-from skfrac.panel.rows import EntityRows, ranges
 
 _BATCH_CELLS = 2**21
 # Entities whose table of dates would be emptier than this share no common trends.

@@ -12,8 +12,17 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 
 from skfrac._input.capacity import check_fits
+from skfrac._input.entity_rows import EntityRows
 from skfrac._input.keys import Columns
 from skfrac._input.known import is_table
+from skfrac._input.long import (
+    LongTable,
+    find_layout,
+    read_known,
+    read_long,
+    warn_of_lookalikes,
+    write_long,
+)
 from skfrac._input.messages import name_columns
 from skfrac._input.parameters import check_choice, check_integer
 from skfrac.core.arrays import FloatArray
@@ -22,15 +31,6 @@ from skfrac.estimators._fitted import FixedAtFit, as_fitted
 from skfrac.estimators._parallel import run_tasks
 from skfrac.panel import forecasts, rowwise
 from skfrac.panel.fitting import fit_panel
-from skfrac.panel.reading import (
-    LongTable,
-    find_layout,
-    read_known,
-    read_long,
-    warn_of_lookalikes,
-    write_long,
-)
-from skfrac.panel.rows import EntityRows
 from skfrac.panel.serving import Placement
 
 

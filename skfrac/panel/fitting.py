@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from skfrac._input.entity_rows import EntityRows
 from skfrac._input.messages import TooFewRowsError, held_warnings, warn
 from skfrac._input.parameters import check_orders
-from skfrac._input.spacing import calendar_periods
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
+from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._parallel import run_tasks
 from skfrac.estimators.differencer import FractionalDifferencer
 from skfrac.estimators.local_whittle import LocalWhittleEstimator
 from skfrac.panel.batches import Batch, Block, batch_labels, is_system, plan_batches
-from skfrac.panel.rows import EntityRows
 
 _MOST_WARNINGS = 3
 
@@ -45,10 +45,7 @@ class PanelFit:
 
     def lend(self, first: FloatArray) -> Any:
         """Return the typical estimator for series that start with these values."""
-        lent = self.donor._lend(np.arange(len(first)) % self.d.shape[1], first)
-        if not isinstance(lent, CausalFilter):
-            lent.mean_ = first
-        return lent
+        return self.donor._lend(np.arange(len(first)) % self.d.shape[1], first)
 
 
 def warn_briefly(messages: list[str]) -> None:

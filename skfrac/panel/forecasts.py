@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._forecasting.future import times_after
+from skfrac._forecasting.arguments import warn_of_absent_rows
+from skfrac._input.entity_rows import EntityRows, ranges
+from skfrac._input.form import times_after
 from skfrac._input.history import History
+from skfrac._input.long import Layout
 from skfrac._input.messages import warn
-from skfrac._input.spacing import warn_of_absent_rows
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.panel.fitting import PanelFit
-from skfrac.panel.reading import Layout
-from skfrac.panel.rows import EntityRows, ranges
 from skfrac.panel.serving import Job, Placement
 
 # Entities whose latest dates are these same ones go on alike.

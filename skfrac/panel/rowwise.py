@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from skfrac._forecasting.arguments import score_errors
+from skfrac._input.entity_rows import EntityRows
+from skfrac._input.long import Layout, LongTable
 from skfrac._input.messages import TooFewRowsError
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 from skfrac.core.score import FEWEST_SCORED_ROWS
@@ -17,8 +19,6 @@ from skfrac.estimators.differencer import FractionalDifferencer
 from skfrac.estimators.local_whittle import LocalWhittleEstimator
 from skfrac.panel.batches import Block, is_system
 from skfrac.panel.fitting import PanelFit
-from skfrac.panel.reading import Layout, LongTable
-from skfrac.panel.rows import EntityRows
 from skfrac.panel.serving import Job, Placement
 
 Result = tuple[IntArray, list[Any], list[FloatArray]]

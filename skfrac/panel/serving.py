@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from skfrac._input.entity_rows import EntityRows, ranges, to_bounds
 from skfrac._input.history import History, hole_warning, left_out_warning
 from skfrac._input.messages import warn
-from skfrac._input.spacing import (
+from skfrac._input.table import Table
+from skfrac._input.time_index import Clock
+from skfrac._time.spacing import (
     FEWEST_LEFT_OUT,
     describe_spacing,
     find_holes,
     name_left_out,
     name_step,
 )
-from skfrac._input.table import Table
-from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
 from skfrac.panel.batches import Batch, Block, is_system, like_lengths
 from skfrac.panel.fitting import PanelFit
-from skfrac.panel.rows import EntityRows, ranges, to_bounds
 
 _RECENT_ROWS = 16
 

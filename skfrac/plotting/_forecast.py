@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._forecasting.future import describe_form, next_times
+from skfrac._input.form import describe_form, next_times
 from skfrac._input.history import History
 from skfrac._input.parameters import check_alpha, check_integer
 from skfrac._input.table import Table

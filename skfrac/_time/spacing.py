@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._input.messages import warn
 from skfrac.core.arrays import IntArray
 
 _DAY = np.timedelta64(1, "D")
@@ -73,25 +72,20 @@ def name_left_out(known: NDArray[Any], stamps: NDArray[Any]) -> str:
     return name_step(known, rows[0]) if most else ""
 
 
-def warn_of_absent_rows(stamps: NDArray[Any], periods: Any, whose: str = "") -> bool:
-    """Warn if an even calendar lacks a row within the last two seasons, and say so.
+def name_absent_row(stamps: NDArray[Any], periods: Any) -> str:
+    """Name a step at which an even calendar lacks a row, within the last two seasons.
 
     `periods` has a tuple for each column. Trading days skip too often to count as even.
     """
     longest = max((max(own, default=0) for own in periods), default=0)
     if not longest or stamps.dtype.kind not in "Mm":
-        return False
+        return ""
     stamps = stamps[-max(2 * int(longest), _JUDGED_STEPS) - 1 :]
     steps = np.diff(stamps)
     skips = np.flatnonzero(2 * steps > 3 * steps.min()) if len(steps) else np.arange(0)
     if not 0 < len(skips) < len(steps) / 10 or skips[-1] < len(steps) - 2 * longest:
-        return False
-    step = name_step(stamps, skips[-1] + 1)
-    warn(
-        f"Rows are absent{whose} {step}, which shifts the season "
-        "in the forecast. Give each absent date a row of NaN, as X.asfreq does."
-    )
-    return True
+        return ""
+    return name_step(stamps, skips[-1] + 1)
 
 
 def _weekdays_between(stamps: NDArray[Any]) -> IntArray:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._forecasting.future import describe_index, write_times
 from skfrac._input.dates import day_comes_first
+from skfrac._input.entity_rows import EntityRows, ranges, to_bounds
+from skfrac._input.form import describe_index, write_times
 from skfrac._input.frames import date_series, foreign_frame, has_nulls, make_frame
 from skfrac._input.keys import Columns, as_list, find_time, read_times
 from skfrac._input.known import warn_if_unlike
@@ -20,7 +21,6 @@ from skfrac._input.messages import name_columns, warn
 from skfrac._input.table import cast_result
 from skfrac._input.values import find_missing, frame_values
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.panel.rows import EntityRows, ranges, to_bounds
 
 Layout = dict[str, Any]
 

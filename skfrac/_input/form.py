@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._forecasting.calendar import next_dates, next_numbers
-from skfrac._forecasting.zones import guess_zone
 from skfrac._input.dates import written_offset
 from skfrac._input.frames import date_series, foreign_frame, make_frame
 from skfrac._input.history import History
 from skfrac._input.table import Table, cast_result
+from skfrac._time.future import next_dates, next_numbers
+from skfrac._time.zones import guess_zone
 from skfrac.core.arrays import FloatArray
 
 # Enough for three weeks of a market that trades every minute.

@@ -13,9 +13,6 @@ PACKAGE = Path(skfrac.__file__).parent
 BELOW = {"core": [], "_time": ["core"], "_input": ["_time", "core"]}
 BELOW["stats"] = ["_input", *BELOW["_input"]]
 BELOW["datasets"] = BELOW["_forecasting"] = BELOW["stats"]
-    "_input",
-    *BELOW["_input"],
-]
 BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
 BELOW["panel"] = BELOW["plotting"]

@@ -6,6 +6,7 @@ import pickle
 import warnings
 from importlib import import_module
 from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 import pandas as pd
@@ -153,6 +154,7 @@ def record_pickles():
 
 if __name__ == "__main__":
     record_pickles()
+    run_path(str(HERE / "record_models.py"))["record"]()
     lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in describe_api().items()]
     path = HERE / f"api-{skfrac.__version__}.json"
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -5,13 +5,29 @@ from pathlib import Path
 from runpy import run_path
 
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
 
 import skfrac
+from skfrac._format import FORMAT
+
+# One pickle holds scikit-learn's regressors, and some cases warn of their data.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.InconsistentVersionWarning",
+    "ignore:(No rows are known|Rows are absent|With only):skfrac.SkfracWarning",
+)
 
 HERE = Path(__file__).parent
 RECORD = run_path(str(HERE / "record.py"))
+MODELS = run_path(str(HERE / "record_models.py"))
+
+
+def recorded(kind):
+    return [
+        pytest.param(*case, id=f"{path.stem}: {case[0]}")
+        for path in sorted(HERE.glob(f"{kind}-*.pickle"))
+        for case in pickle.loads(path.read_bytes())
+    ]
 
 
 def test_this_version_is_recorded():
@@ -20,7 +36,7 @@ def test_this_version_is_recorded():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(HERE.glob("*.pickle")), ids=lambda path: path.stem
+    "path", sorted(HERE.glob("estimators-*.pickle")), ids=lambda path: path.stem
 )
 def test_pickled_estimators_give_their_recorded_output(path):
     train, _, later = RECORD["sample"]()
@@ -44,3 +60,31 @@ def test_pickled_estimators_give_their_recorded_output(path):
             ).n_features_in_
             == 2
         )
+
+
+def check_model(name, pickled, expected):
+    results = MODELS["behaviour"](pickle.loads(pickled), MODELS["models"]()[name][1])
+    for key, values in expected.items():
+        assert_allclose(results[key], values, 1e-8, 1e-8, err_msg=key)
+
+
+@pytest.mark.parametrize(("name", "pickled", "expected"), recorded("models"))
+def test_pickled_models_give_their_recorded_output(name, pickled, expected):
+    check_model(name, pickled, expected)
+    check_model(name, pickle.dumps(pickle.loads(pickled)), expected)
+
+
+@pytest.mark.parametrize(("name", "pickled", "expected"), recorded("results"))
+def test_pickled_results_are_whole(name, pickled, expected):
+    result = pickle.loads(pickled)
+    now = MODELS["describe"](result)
+    assert_equal({key: now[key] for key in expected}, expected)
+    assert repr(result).startswith(type(result).__name__)
+
+
+def test_a_pickle_from_a_later_format_is_refused(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("skfrac._format.FORMAT", FORMAT + 1)
+        pickled = pickle.dumps(skfrac.FractionalDifferencer())
+    with pytest.raises(ValueError, match="Upgrade skfrac"):
+        pickle.loads(pickled)

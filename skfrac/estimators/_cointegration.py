@@ -1,10 +1,12 @@
-"""What the two cointegration estimators share: trends and spreads from components."""
+"""What the cointegration estimators share: trends, spreads and gaps."""
 
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import get_tags
 
+from skfrac._input.messages import warn
 from skfrac._input.parameters import check_choice
 from skfrac._input.system import complete_rows, independent_rows
 from skfrac._input.table import Table
@@ -12,7 +14,9 @@ from skfrac.core.arrays import FloatArray, IntArray, copy_by_columns, largest_mo
 from skfrac.core.score import FEWEST_SCORED_ROWS, system_score
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._base import SeriesTransformer
+from skfrac.estimators._column_memory import GAP_SUFFIX
 from skfrac.estimators._fitted import as_fitted
+from skfrac.estimators._next_step import next_step
 
 Estimator = TypeVar("Estimator", bound="CointegrationTransformer")
 
@@ -23,6 +27,27 @@ class CointegrationTransformer(SeriesTransformer):
     output: str
     component_d_: FloatArray
     component_se_: FloatArray
+
+    def fit(self: Estimator, X: Any, y: Any = None) -> Estimator:
+        """Fit to the complete rows of X.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n_samples, n_features)
+            Rows are time and columns are series. Rows with a NaN cell are skipped.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator. A fit that fails leaves it as it was.
+        """
+        fitted = SeriesTransformer.fit(self._shallow_copy(), X)
+        if fitted.output == "spreads" and fitted.rank_ == 0:
+            _report_no_spreads(self)
+        self.__dict__ = fitted.__dict__
+        return self
 
     @as_fitted
     def inverse_transform(self, X: Any) -> Any:
@@ -97,7 +122,7 @@ class CointegrationTransformer(SeriesTransformer):
 
     def _standardize(self, table: Table, *, scale: bool = True) -> Spectra:
         """Set `mean_`, `scale_` and `n_samples_`, and return the sample to analyse."""
-        check_choice("output", self.output, ("all", "spreads", "trends"))
+        check_choice("output", self.output, ("all", "spreads", "trends", "gaps"))
         Z = copy_by_columns(independent_rows(table))
         n, p = Z.shape
         self.n_samples_, self.scale_ = n, np.ones(p)
@@ -121,11 +146,16 @@ class CointegrationTransformer(SeriesTransformer):
 
     def _kept(self) -> slice:
         n_trends = len(self.components_) - self.rank_
-        kept = {"trends": slice(n_trends), "spreads": slice(n_trends, None)}
-        return kept.get(self.output, slice(None))
+        kept = {"all": slice(None), "trends": slice(n_trends)}
+        return kept.get(self.output, slice(n_trends, None))
 
     def _transform(self, table: Table) -> FloatArray:
         result = (table.values - self.mean_) @ self.components_[self._kept()].T
+        if self.output == "gaps":
+            # The columns are the sum of what each component adds to them. Leaving out
+            # the trends' part leaves each column's distance from it.
+            loadings = np.linalg.inv(self.components_ * self.scale_)[:, self._kept()]
+            result = result @ loadings.T * self.scale_
         if table.has_missing:
             # BLAS may skip a zero weight, and with it a missing cell.
             result[np.isnan(table.values).any(axis=1)] = np.nan
@@ -137,12 +167,27 @@ class CointegrationTransformer(SeriesTransformer):
         return trends + [f"spread_{i}" for i in range(self.rank_)]
 
     def _names_out(self, labels: list[Any]) -> list[Any]:
+        if self.output == "gaps":
+            return [f"{label}{GAP_SUFFIX}" for label in labels]
         return self._component_names()[self._kept()]
 
     def _weights(self) -> pd.DataFrame:
         """Return the components at unit length, by name."""
         index = pd.Index(self._component_names(), name="component")
         return pd.DataFrame(_unit_rows(self.components_), index, self._labels)
+
+
+def _report_no_spreads(estimator: CointegrationTransformer) -> None:
+    """Warn of an output without columns, or raise if a next step would refuse it."""
+    message = (
+        f"{type(estimator).__name__} has rank 0 on these rows, so output='spreads' "
+        "gives no columns. Use output='gaps', which gives one for each column of X "
+        "whatever the rank."
+    )
+    step = next_step(estimator)
+    if hasattr(step, "__sklearn_tags__") and not get_tags(step).no_validation:
+        raise ValueError(message)
+    warn(message)
 
 
 def _unit_rows(vectors: FloatArray) -> FloatArray:

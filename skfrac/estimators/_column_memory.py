@@ -26,6 +26,8 @@ from skfrac.core.score import FEWEST_SCORED_ROWS, column_scores
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._parallel import map_columns
 
+GAP_SUFFIX = "_gap"
+
 
 @dataclass(frozen=True)
 class MemoryRecipe:
@@ -110,12 +112,19 @@ def observed_if_holed(table: Table, columns: IntArray, count: int) -> BoolArray 
 
 def warn_of_flat(table: Table, columns: np.ndarray, *, forecast: bool = False) -> None:
     """Warn of columns whose memory cannot be estimated, if there are any."""
-    if len(columns):
+    # A column that takes part in no relation has a gap of exactly 0, which is no fault.
+    flat = [
+        i
+        for i in columns
+        if not str(table.labels[i]).endswith(GAP_SUFFIX)
+        or np.nan_to_num(table.values[:, i]).any()
+    ]
+    if flat:
         order = "0, plus any whole differences taken"
         if forecast:
             order = "a whole number: 1 for a constant, so that a later move is followed"
         warn(
-            f"X is constant in {name_columns(table.labels[i] for i in columns)}, apart "
+            f"X is constant in {name_columns(table.labels[i] for i in flat)}, apart "
             f"from any exact trend or cycle. Its d is set to {order}."
         )
 

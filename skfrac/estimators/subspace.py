@@ -52,9 +52,11 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
         out those that gave the eigenvectors, which lessens bias and costs power.
     standardize : bool, default=True
         Whether to scale columns to unit variance, so that their units do not matter.
-    output : {"all", "spreads", "trends"}, default="all"
+    output : {"all", "spreads", "trends", "gaps"}, default="all"
         The components that `transform` gives. "all" can be inverted, and has
-        `n_features` columns whatever the rank.
+        `n_features` columns whatever the rank. "gaps" gives ``{column}_gap``: how far
+        each column stands from where the common trends put it, in its own units. Those
+        names hold in every fold, and at rank 0 the gaps are 0.
     gap_scale : float or "auto", default="auto"
         C in the gap rule, which parts neighbours whose memory differs by more than
         C m_n^(-1/2 + ε). "auto" makes C m_n^(-1/2) 2.5 standard errors; if memory

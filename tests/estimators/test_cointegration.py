@@ -135,7 +135,6 @@ def test_the_sign_of_a_spread_is_the_same_in_every_fold(system):
 def test_one_column_has_rank_zero(system, frame):
     assert system.fit(frame[["a"]]).rank_ == 0
     assert system.cointegrating_vectors_.shape == (0, 1)
-    assert system.set_params(output="spreads").fit_transform(frame[["a"]]).shape[1] == 0
     assert len(system.summary()) == 1
 
 

@@ -49,8 +49,10 @@ def test_the_simulated_pvalue_is_fixed_and_changes_nothing(frame):
 
 def test_a_fit_of_the_first_release_keeps_its_pvalue(frame):
     old = CointegratingSubspaceEstimator().fit(frame)
-    del old._memories
-    vars(old)["pvalue_"] = 0.25
+    state = {**vars(old), "pvalue_": 0.25}
+    del state["_memories"], state["_settings"]
+    old = object.__new__(CointegratingSubspaceEstimator)
+    old.__setstate__(state)
     assert pickle.loads(pickle.dumps(old)).pvalue_ == 0.25
     with pytest.raises(NotFittedError, match="Call fit"):
         old.equality_test(0, 1)

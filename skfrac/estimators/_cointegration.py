@@ -11,17 +11,17 @@ from skfrac._input.parameters import check_choice
 from skfrac._input.system import complete_rows, independent_rows
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray, copy_by_columns, largest_modulus
-from skfrac.core.score import FEWEST_SCORED_ROWS, system_score
+from skfrac.core.score import FEWEST_SCORED_ROWS, Likelihood, system_likelihood
 from skfrac.core.spectra import Spectra
-from skfrac.estimators._base import SeriesTransformer
 from skfrac.estimators._column_memory import GAP_SUFFIX
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._next_step import next_step
+from skfrac.estimators._scoring import ScoredByLikelihood
 
 Estimator = TypeVar("Estimator", bound="CointegrationTransformer")
 
 
-class CointegrationTransformer(SeriesTransformer):
+class CointegrationTransformer(ScoredByLikelihood):
     """A change of basis to common trends and spreads, made row by row."""
 
     output: str
@@ -43,7 +43,7 @@ class CointegrationTransformer(SeriesTransformer):
         self
             The fitted estimator. A fit that fails leaves it as it was.
         """
-        fitted = SeriesTransformer.fit(self._shallow_copy(), X)
+        fitted = ScoredByLikelihood.fit(self._shallow_copy(), X)
         if fitted.output == "spreads" and fitted.rank_ == 0:
             _report_no_spreads(self)
         self.__dict__ = fitted.__dict__
@@ -88,29 +88,10 @@ class CointegrationTransformer(SeriesTransformer):
         self._read(X)
         return self
 
-    @as_fitted
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return the Whittle log-likelihood of held-out rows under the fitted system.
-
-        It punishes too low a rank but barely too high a one, so use it to choose a
-        bandwidth and leave the rank to the tests.
-
-        Parameters
-        ----------
-        X : array-like or frame of shape (n_samples, n_features)
-            Held-out rows. They alone fix the band, so scores compare across bandwidths.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            The log-likelihood per column. Higher is better.
-        """
-        table = self._read(X)
+    def _likelihood(self, table: Table) -> Likelihood:
         fewest = max(FEWEST_SCORED_ROWS, len(table.labels) + 1)
         rows = complete_rows(table, fewest, quiet=True)
-        return system_score(rows, self.components_, self._model_d)
+        return system_likelihood(rows, self.components_, self._model_d)
 
     def _lend(
         self: Estimator, columns: IntArray, first: FloatArray | None = None

@@ -22,7 +22,7 @@ from skfrac.core.memory import (
     estimate_memory,
     join_fits,
 )
-from skfrac.core.score import FEWEST_SCORED_ROWS, column_scores
+from skfrac.core.score import FEWEST_SCORED_ROWS, Likelihood, column_likelihoods
 from skfrac.core.spectra import Spectra
 from skfrac.estimators._parallel import map_columns
 
@@ -129,9 +129,9 @@ def warn_of_flat(table: Table, columns: np.ndarray, *, forecast: bool = False) -
         )
 
 
-def score_columns(
+def mean_likelihood(
     table: Table, d: FloatArray, harmonics: list[tuple[float, ...]] | None
-) -> float:
+) -> Likelihood:
     """Return the mean held-out log-likelihood of the columns that can be scored.
 
     Given the `harmonics` of each column's cycles, the rows are cleaned first.
@@ -139,14 +139,18 @@ def score_columns(
     counts = count_observed(table, 0)
     if counts.max() < FEWEST_SCORED_ROWS:
         count_observed(table, FEWEST_SCORED_ROWS)
-    scores = np.full(len(d), np.nan)
+    scores = np.full((2, len(d)), np.nan)
     for columns, X in observed_groups(table, counts):
         if len(X) >= FEWEST_SCORED_ROWS:
             if harmonics is not None:
                 X = clean_held_out(X, [harmonics[i] for i in columns])
-            scores[columns] = column_scores(X, d[columns])
-    scores = scores[~np.isnan(scores)]
-    return float(scores.mean()) if len(scores) else 0.0
+            scores[:, columns] = column_likelihoods(X, d[columns])
+    scores = scores[:, ~np.isnan(scores[0])]
+    return (
+        Likelihood(*scores.mean(axis=1).tolist())
+        if scores.size
+        else Likelihood(0.0, 0.0)
+    )
 
 
 def one_if_shared(counts: np.ndarray) -> Any:

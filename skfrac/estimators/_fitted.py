@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import pandas as pd
 from sklearn import get_config
@@ -24,6 +24,10 @@ LISTENER: ContextVar[Callable[[Any, Any], None] | None] = ContextVar(
 
 class FixedAtFit(Versioned, BaseEstimator):
     """An estimator on which a changed parameter acts only from the next fit."""
+
+    # With metadata routing on, Pipeline.score always passes sample_weight, if only as
+    # None, and fails unless its last step knows that name.
+    __metadata_request__score: ClassVar = {"sample_weight": None}
 
     def _fix_settings(self) -> None:
         self._settings = self.get_params(deep=False)

@@ -38,21 +38,23 @@ from skfrac.core.filters import (
     integrate_paths,
     invertible_rows,
 )
+from skfrac.core.score import Likelihood
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._column_memory import (
     LeavesOutCycles,
     MemoryRecipe,
     estimate_columns,
+    mean_likelihood,
     one_if_shared,
-    score_columns,
     warn_of_flat,
 )
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._parallel import map_columns, side_by_side
+from skfrac.estimators._scoring import ScoredByLikelihood
 from skfrac.estimators.protocol import Traits
 
 
-class FractionalDifferencer(LeavesOutCycles, CausalFilter):
+class FractionalDifferencer(LeavesOutCycles, ScoredByLikelihood, CausalFilter):
     """Apply (1 - L)^d to each column, for any real d, without losing a row.
 
     The filter remembers its training rows, so later rows are differenced as the
@@ -179,24 +181,6 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
         return table.restore(result, names)
 
     @as_fitted
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return the Whittle log-likelihood of held-out rows if their memory is `d_`.
-
-        Parameters
-        ----------
-        X : array-like or frame of shape (n_samples, n_features)
-            Held-out rows. They alone fix the band, so scores compare across bandwidths.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            The mean over columns. Higher is better.
-        """
-        return score_columns(self._read(X), self.d_, self._harmonics)
-
-    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each column's order and center.
 
@@ -206,6 +190,9 @@ class FractionalDifferencer(LeavesOutCycles, CausalFilter):
             A row for each column.
         """
         return self._by_column(d=self.d_, center=self.center_)
+
+    def _likelihood(self, table: Table) -> Likelihood:
+        return mean_likelihood(table, self.d_, self._harmonics)
 
     def _fit(self, table: Table) -> None:
         warn_of_host(inverting=False)

@@ -24,21 +24,23 @@ from skfrac.core.filters import difference, estimate_level
 from skfrac.core.fourier import dft
 from skfrac.core.memory import METHODS, MemorySettings
 from skfrac.core.rolling import WindowStatistic
+from skfrac.core.score import Likelihood
 from skfrac.core.spectra import average_periodogram
 from skfrac.core.whittle import memory_correlation
 from skfrac.estimators._column_memory import (
     LeavesOutCycles,
     MemoryRecipe,
     estimate_columns,
+    mean_likelihood,
     one_if_shared,
-    score_columns,
 )
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
+from skfrac.estimators._scoring import ScoredByLikelihood
 from skfrac.estimators.protocol import Traits
 
 
-class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
+class LocalWhittleEstimator(LeavesOutCycles, ScoredByLikelihood, RollingFilter):
     """Estimate each column's memory d from its lowest frequencies.
 
     `fit` estimates from the whole sample. `transform` gives each row the estimate
@@ -226,24 +228,6 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         return np.column_stack([self.d_ - margin, self.d_ + margin])
 
     @as_fitted
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return the Whittle log-likelihood of held-out rows if their memory is `d_`.
-
-        Parameters
-        ----------
-        X : array-like or frame of shape (n_samples, n_features)
-            Held-out rows. They alone fix the band, so scores compare across bandwidths.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            The mean over columns. Higher is better.
-        """
-        return score_columns(self._read(X), self.d_, self._harmonics)
-
-    @as_fitted
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each column's estimate, its interval and what it rests on.
 
@@ -291,6 +275,9 @@ class LocalWhittleEstimator(LeavesOutCycles, RollingFilter):
         return MemoryRecipe(
             self.bandwidth, settings, self.detrend, check_flag("clean", self.clean)
         )
+
+    def _likelihood(self, table: Table) -> Likelihood:
+        return mean_likelihood(table, self.d_, self._harmonics)
 
     def _fit(self, table: Table) -> None:
         recipe = self._recipe()

@@ -25,11 +25,12 @@ from skfrac.core.arrays import (
     largest_modulus,
 )
 from skfrac.core.rolling import WindowStatistic
-from skfrac.core.score import FEWEST_SCORED_ROWS, flat_spectrum_score, score_bandwidth
+from skfrac.core.score import FEWEST_SCORED_ROWS, Likelihood, flat_spectrum_likelihood
 from skfrac.core.spectra import Ordinates, Spectra, average_periodogram, to_correlation
 from skfrac.core.tapers import Taper
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._rolling import RollingFilter
+from skfrac.estimators._scoring import ScoredByLikelihood
 from skfrac.estimators.protocol import Traits
 
 # A flat window has no power. Its log is that of this share of the training value.
@@ -37,7 +38,7 @@ _LEAST_SHARE = 1e-12
 _WINDOWS_AVERAGED = 64
 
 
-class TaperedPeriodogram(RollingFilter):
+class TaperedPeriodogram(ScoredByLikelihood, RollingFilter):
     """The tapered periodogram at the lowest Fourier frequencies.
 
     `fit` takes the joint spectrum of the complete rows. `transform` gives each row the
@@ -147,31 +148,6 @@ default="hurvich-chen"
         return coherence
 
     @as_fitted
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return the Whittle log-likelihood of held-out rows under a flat spectrum.
-
-        Parameters
-        ----------
-        X : array-like or frame of shape (n_samples, n_features)
-            Held-out rows. They alone fix the band, so scores compare across bandwidths,
-            though not across values of `diff`.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            The log-likelihood per column, with `averaged_periodogram_` as the spectral
-            matrix. Higher is better.
-        """
-        live = np.flatnonzero(~np.isnan(self._floor))
-        table = self._read(X).select(live)
-        rows = complete_rows(table, FEWEST_SCORED_ROWS + self.diff, quiet=True)
-        m = score_bandwidth(len(rows) - self.diff, rows.shape[1])
-        band = _ordinates(self._taper(), self.diff, m, rows)
-        return flat_spectrum_score(band, _cross_spectrum(self.dft_[:, live]).real)
-
-    @as_fitted
     def summary(self) -> pd.DataFrame:
         """Return each column's mean ordinate and the period of its largest.
 
@@ -184,6 +160,14 @@ default="hurvich-chen"
         power = self.periodogram_.mean(axis=0)
         period = np.where(np.isnan(power), np.nan, 2 * np.pi / peak)
         return self._by_column(mean_power=power, peak_period=period)
+
+    def _likelihood(self, table: Table) -> Likelihood:
+        live = np.flatnonzero(~np.isnan(self._floor))
+        rows = complete_rows(
+            table.select(live), FEWEST_SCORED_ROWS + self.diff, quiet=True
+        )
+        spectrum = _cross_spectrum(self.dft_[:, live]).real
+        return flat_spectrum_likelihood(rows, spectrum, self.diff, self._taper())
 
     def _lend(
         self, columns: IntArray, first: FloatArray | None = None

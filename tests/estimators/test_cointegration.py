@@ -138,7 +138,7 @@ def test_one_column_has_rank_zero(system, frame):
     assert len(system.summary()) == 1
 
 
-def test_the_score_follows_the_formula(system):
+def test_the_likelihood_follows_the_formula(system):
     X, _ = make_cointegrated(1401, 3, rank=1, random_state=0)
     B, d = system.fit(X[:1000]).components_, system.component_d_
     delta = np.r_[d[:2].mean(), d[:2].mean(), d[2]] - 1
@@ -147,7 +147,7 @@ def test_the_score_follows_the_formula(system):
     Z = j[:, None] ** delta * (w @ B.T)
     log_det = np.log(np.linalg.det((Z.T @ Z.conj()).real / 20))
     penalty = 2 * delta.sum() * np.log(j).mean() + 2 * np.log(abs(np.linalg.det(B)))
-    assert system.score(X[1000:]) == pytest.approx(-(log_det - penalty) / 3)
+    assert system.log_likelihood(X[1000:]) == pytest.approx(-(log_det - penalty) / 3)
 
 
 def test_the_selector_finds_a_relation_in_each_group():

@@ -132,14 +132,14 @@ def test_bandwidths(frame):
 @pytest.mark.parametrize(
     "one", [LocalWhittleEstimator(), FractionalDifferencer()], ids=repr
 )
-def test_the_score_follows_the_formula(one):
+def test_the_likelihood_follows_the_formula(one):
     X = make_arfima(900, [0.2, 1.1], random_state=0)
     one.fit(X[:500])
     terms = [
         slow_objective(one.d_[k] - k, *slow_periodogram(np.diff(X[500:, k], k), 20))
         for k in (0, 1)
     ]
-    assert one.score(X[500:]) == pytest.approx(-np.mean(terms))
+    assert one.log_likelihood(X[500:]) == pytest.approx(-np.mean(terms))
 
 
 def test_a_search_without_y_narrows_the_band_under_short_run_dynamics():

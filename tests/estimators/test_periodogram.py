@@ -57,13 +57,13 @@ def test_a_flat_window_has_a_finite_log(frame):
     assert result["a_f1"].iloc[199] == result["a_f1"].min()
 
 
-def test_the_score_is_the_likelihood_of_a_flat_spectrum():
+def test_the_likelihood_is_that_of_a_flat_spectrum():
     X = make_arfima(800, [0, 0], correlation=0.6, random_state=0)
     fitted = TaperedPeriodogram(100).fit(X[:400])
     S = fitted.averaged_periodogram_
     observed = TaperedPeriodogram(20).fit(X[400:]).averaged_periodogram_
     expected = -(np.log(np.linalg.det(S)) + np.trace(np.linalg.solve(S, observed))) / 2
-    assert fitted.score(X[400:]) == pytest.approx(expected)
+    assert fitted.log_likelihood(X[400:]) == pytest.approx(expected)
 
 
 def test_summary_finds_a_cycle():

@@ -16,7 +16,7 @@ BELOW["datasets"] = BELOW["_forecasting"] = BELOW["stats"]
 BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
 BELOW["panel"] = BELOW["plotting"]
-BELOW["adapters"] = ["panel", *BELOW["panel"]]
+BELOW["model_selection"] = BELOW["adapters"] = ["panel", *BELOW["panel"]]
 BELOW["_compat"] = ["plotting", "panel", *BELOW["panel"]]
 METHODS = sorted(path.parent.name for path in PACKAGE.glob("stats/*/__init__.py"))
 

@@ -13,8 +13,6 @@ from skfrac._input.messages import warn
 from skfrac._input.parameters import check_integer
 from skfrac.core.arrays import IntArray
 
-__all__ = ["DateSplit"]
-
 
 class DateSplit(BaseCrossValidator):
     """`TimeSeriesSplit` on the distinct dates of a table, in any order of its rows.

@@ -15,6 +15,7 @@ from skfrac.estimators.local_whittle import LocalWhittleEstimator, local_whittle
 from skfrac.estimators.memory_features import MemoryFeatures
 from skfrac.estimators.periodogram import TaperedPeriodogram
 from skfrac.estimators.rank_selector import CointRankSelector
+from skfrac.estimators.series_features import SeriesFeatures
 from skfrac.estimators.subspace import CointegratingSubspaceEstimator
 from skfrac.estimators.vecm import FractionalVECM
 from skfrac.panel.estimator import Panel
@@ -30,6 +31,7 @@ __all__ = [
     "LocalWhittleEstimator",
     "MemoryFeatures",
     "Panel",
+    "SeriesFeatures",
     "SkfracWarning",
     "TaperedPeriodogram",
     "datasets",

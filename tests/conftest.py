@@ -1,3 +1,4 @@
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import matplotlib
@@ -16,6 +17,7 @@ from skfrac import (
     MemoryFeatures,
     TaperedPeriodogram,
 )
+from skfrac._forecasting.constants import Constants
 from skfrac.datasets import make_cointegrated
 
 matplotlib.use("Agg")
@@ -48,6 +50,17 @@ def public_file():
         return path
 
     return find
+
+
+@pytest.fixture
+def retune(monkeypatch):
+    """Change constants in the forecaster's table, as a later release might."""
+
+    def change(**values):
+        defaults = astuple(replace(Constants(), **values))
+        monkeypatch.setattr(Constants.__init__, "__defaults__", defaults)
+
+    return change
 
 
 FILTERS = [

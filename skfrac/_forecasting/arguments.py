@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from skfrac._forecasting.fitting import Recipe
-from skfrac._forecasting.model import Model
 from skfrac._input.capacity import check_fits
 from skfrac._input.form import next_times
 from skfrac._input.frames import foreign_frame, to_pandas
 from skfrac._input.history import History
 from skfrac._input.keys import as_list
 from skfrac._input.messages import TooFewRowsError, name_columns, warn
-from skfrac._input.missing import widen
 from skfrac._input.parameters import (
     check_bandwidth,
     check_n_jobs,
@@ -44,21 +42,10 @@ def make_recipe(table: Table, period: Any, bandwidth: Any, n_jobs: Any) -> Recip
     return Recipe(bandwidth, tuple(whole), n_jobs=check_n_jobs(n_jobs))
 
 
-def list_periods(model: Model, live: IntArray, p: int) -> list[tuple[int, ...]]:
-    """Return the periods of each of p columns, of which the model has those `live`."""
-    periods = widen(model["periods"], live, p, 0).T.tolist()
-    return [tuple(filter(None, lengths)) for lengths in periods]
-
-
 def check_horizon(horizon: int, p: int) -> None:
     """Refuse forecasts that would not fit in memory."""
     what = f"Forecasting {p:,} columns {horizon:,} rows ahead"
     check_fits((6 * p + 40, horizon), what, "Shorten the horizon.")
-
-
-def stack_rows(past: FloatArray, table: Table) -> FloatArray:
-    """Return the past and then the table's rows."""
-    return np.concatenate([past, table.values]) if len(past) else table.values
 
 
 def score_errors(errors: FloatArray, horizon: int) -> float:

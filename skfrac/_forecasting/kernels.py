@@ -1,51 +1,57 @@
-"""Forecasts as sums of linear filters of the past.
+"""Forecasts as sums of linear filters of the past, and the weights of rows in a fit."""
 
-Each part of the model pushes on row t + k with the force Σ_j a_(k+j) v_(t-j), where v
-is known at t, and a push moves the series i rows later by ψ_i. So its share of the
-forecast of row t + h is
-
-    Σ_(k=1…h) ψ_(h-k) Σ_j a_(k+j) v_(t-j),
-
-which is one convolution over all t for a fixed h, and two over all h for a fixed t.
-"""
-
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
 
-from skfrac.core.arrays import FloatArray
-from skfrac.core.convolution import convolve
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.base import Question, Trail
+from skfrac.core.arrays import FloatArray, largest_modulus
+from skfrac.core.convolution import FEW_ROWS, convolve
 
 
-class Push(NamedTuple):
-    """A part of the forecast: v, of which `reach` rows count, and a and ψ by lag."""
+def filter_forecast(
+    trail: Trail, weights: FloatArray, reach: int, question: Question
+) -> FloatArray:
+    """Return the part of the forecasts that a linear filter of the past gives.
 
-    values: FloatArray
-    weights: FloatArray
-    reach: int
-    response: FloatArray
+    From origin t the filter adds Σ_j a_(k+j) v_(t-j) to row t + k, over `reach` rows
+    of v, and that moves the series i rows later by the response ψ_i. So its part of
+    the forecast of row t + h is
 
-    def ahead(self, horizon: int) -> FloatArray:
-        """Return in row t the share of the forecast of row t + `horizon`."""
-        weights = self._weights(self.reach + horizon)
-        return convolve(
-            self.values, convolve(weights, self.response[:horizon], horizon)
-        )
+        Σ_(k=1…h) ψ_(h-k) Σ_j a_(k+j) v_(t-j),
 
-    def path(self, horizon: int) -> FloatArray:
-        """Return the shares of the forecasts of the rows after the last."""
-        latest = self.values[-self.reach :]
-        silent = extend(latest, len(latest) + horizon)
-        force = convolve(silent, self._weights(len(silent)), len(latest))
-        return convolve(force, self.response[:horizon])
-
-    def _weights(self, count: int) -> FloatArray:
-        return extend(self.weights[:count], count)
+    which is one convolution over all t for a fixed h, and two over all h for a fixed t.
+    """
+    v, psi, steps = trail.rows, question.response, question.steps
+    origins, weights = len(v) + question.origins, extend(weights, reach + len(psi))
+    parts = np.empty((len(steps), v.shape[1], len(origins))).swapaxes(1, 2)
+    if len(origins) < len(steps):
+        for i, origin in enumerate(origins):
+            latest = v[: origin + 1][-reach:]
+            force = convolve(
+                extend(latest, len(latest) + len(psi)), weights, len(latest)
+            )
+            parts[:, i] = convolve(force, psi)[steps - 1]
+        return parts
+    for i, h in enumerate(steps):
+        if h <= FEW_ROWS:
+            taps: Any = weights[h : h + reach]
+            for k in range(1, h):
+                taps = taps + psi[k] * weights[h - k : h - k + reach]
+        else:
+            each = np.broadcast_to(weights[: reach + h], (reach + h, v.shape[1]))
+            taps = convolve(each, psi[:h], h)
+        made = convolve(v[: origins[-1] + 1], taps, origins[0])
+        parts[i] = made if len(made) == len(origins) else made[origins - origins[0]]
+    return parts
 
 
 def extend(X: FloatArray, rows: int) -> FloatArray:
-    """Return X with zeros below it, to that many rows."""
+    """Return X cut to that many rows, or with zeros below it."""
+    if len(X) >= rows:
+        return X[:rows]
     longer = np.zeros((rows, X.shape[1]), order="F")
     longer[: len(X)] = X
     return longer
@@ -58,15 +64,38 @@ def delay(X: FloatArray, rows: int, fill: float | FloatArray = np.nan) -> FloatA
     return moved
 
 
-def fading_mean(X: FloatArray, discount: float) -> FloatArray:
-    """Return m_t = discount m_(t-1) + (1 - discount) x_t, which starts from 0."""
-    return lfilter([1 - discount], [1, -discount], X, axis=0)
+def fading_mean(X: FloatArray, discount: float, start: Any = 0.0) -> FloatArray:
+    """Return m_t = discount m_(t-1) + (1 - discount) x_t, which follows `start`."""
+    carried = np.broadcast_to(discount * start, X[:1].shape)
+    return lfilter([1 - discount], [1, -discount], X, axis=0, zi=carried)[0]
 
 
 def feed_back(X: FloatArray, coefficients: FloatArray) -> FloatArray:
     """Return y_t = x_t + Σ_k coefficients_k y_(t-k). Row 0 of them is zero."""
+    if len(X) < X.shape[1]:
+        Y = X.copy()
+        for t in range(1, len(Y)):
+            past = Y[t - 1 :: -1][: len(coefficients) - 1]
+            Y[t] += np.einsum("kp,kp->p", past, coefficients[1 : len(past) + 1])
+        return Y
     polynomials = -coefficients[: len(X)].T
     polynomials[:, 0] = 1
-    if len(X) == 1:
-        return X
     return np.array([lfilter([1.0], a, x) for a, x in zip(polynomials, X.T)]).T
+
+
+def less_first_lag(E: FloatArray) -> FloatArray:
+    """Return the residuals of each column from its mean and its previous row."""
+    E = E - E.mean(axis=0)
+    power = np.einsum("tp,tp->p", E, E) + 1e-300
+    return E[1:] - np.einsum("tp,tp->p", E[1:], E[:-1]) / power * E[:-1]
+
+
+def unit_of(X: FloatArray) -> FloatArray:
+    """Return a power of two near each column's size, which divides without rounding."""
+    return np.ldexp(0.5, np.frexp(largest_modulus(X))[1])
+
+
+def recency(n: int, constants: Constants) -> FloatArray:
+    """Return (n, 1) weights for what may change slowly, such as a drift or a season."""
+    rows = constants.recency_offset + np.arange(n)[:, None]
+    return rows / rows.mean()

@@ -1,153 +1,280 @@
-"""The fitted model of many series, and the batches in which they are worked on."""
+"""The fitted model of many series: groups of them, each with its chain of stages."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skfrac._forecasting.seasons import fill_holes
-from skfrac._forecasting.shaping import unit_of
-from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
+from skfrac._forecasting.chain import Chain
+from skfrac._forecasting.layout import NEVER, Layout, Rows
+from skfrac._forecasting.stages.base import join, outline, take
+from skfrac._forecasting.stages.holes import Holes
+from skfrac._forecasting.stages.inputs import Inputs
+from skfrac._forecasting.stages.running_slopes import RunningSlopes
+from skfrac._forecasting.stages.scale import Scale
+from skfrac.core.arrays import FloatArray, IntArray, blocks
 
-BATCH_CELLS = 2**17
-# Each array has a last axis of series, and is padded with zeros along any other.
-Model = dict[str, NDArray[Any]]
-
-
-def random_walks(p: int, n_inputs: int = 0) -> Model:
-    """Return the model that repeats the last value. Every fit starts from it."""
-    return {
-        # The series is divided by `unit`, logged between the `knees`, relieved of its
-        # inputs' effect, and screened for steps beyond `limit`. If the effect is
-        # followed as rows come, "sway" is its standard deviation.
-        "unit": np.ones(p),
-        "knees": np.ones((2, p)),
-        "slopes": np.zeros((n_inputs, p)),
-        "limit": np.full(p, np.inf),
-        # Its line starts at `center`, plus `anchor` times the distance of the first
-        # value from the fit's `first`, and rises by `drift` a row. If `first` was a
-        # bad print, `mend` is added to it.
-        "center": np.zeros(p),
-        "first": np.zeros(p),
-        "mend": np.zeros(p),
-        "anchor": np.ones(p),
-        "drift": np.zeros(p),
-        # The rest is differenced, and each period's trailing means are taken out.
-        "d": np.ones(p),
-        "bandwidth": np.zeros(p, dtype=int),
-        "flat": np.zeros(p, dtype=bool),
-        "periods": np.zeros((0, p), dtype=int),
-        "smoothing": np.zeros((0, p), dtype=int),
-        # What is left goes to an autoregression, or to regressors under "direct".
-        # If a bias of the errors is carried on, "damping" is what each step keeps.
-        # If far forecasts lean on the typical cycle, "lean" is its weight, and
-        # "scatter" the usual distance of the rows from it.
-        "lags": np.zeros(p, dtype=int),
-        "coefficients": np.zeros((1, p)),
-        # The one-step errors after `warmup` rows: their mean modulus, and its weight in
-        # `turbulence`; their RMSE, or under regressors each step's; the spread and the
-        # tails that are left when turbulence is divided out; and their number.
-        "warmup": np.zeros(p, dtype=int),
-        "usual": np.ones(p),
-        "trust": np.ones(p),
-        "rmse": np.zeros((1, p)),
-        "spread": np.ones(p),
-        "tails": np.zeros(p),
-        "count": np.zeros(p),
-        # What stands in for the past of a series that has none.
-        "typical": np.zeros(p),
-        # The size of a small change in the series over that of its log.
-        "gain": np.ones(p),
-    }
+BATCH_CELLS = 2**16
+# Gives (k, m, p) for the m new rows of a chain, from the inputs at some steps ahead.
+Measure = Callable[[Chain, IntArray, Any], FloatArray]
 
 
-def take(model: Model, columns: IntArray | slice) -> Model:
-    """Return the model of some of the series."""
-    return {name: values[..., columns] for name, values in model.items()}
+@dataclass(frozen=True)
+class Group:
+    """Series with the same periods, which are worked on together.
 
-
-def gather(parts: list[tuple[IntArray, Model]], p: int) -> Model:
-    """Join the models of sets of series that between them make up all p."""
-    model = {}
-    for name in {name: None for _, part in parts for name in part}:
-        pieces = [(columns, part[name]) for columns, part in parts if name in part]
-        shape = max(values.shape[:-1] for _, values in pieces)
-        whole: Any = np.zeros((*shape, p), pieces[0][1].dtype)
-        model[name] = whole
-        for columns, values in pieces:
-            whole[tuple(map(slice, values.shape[:-1]))][..., columns] = values
-    return model
-
-
-def lent(model: Model, first: FloatArray) -> Model:
-    """Return models for other series, of which only the `first` values are known.
-
-    They keep what has no units. Their levels and the sizes of their errors come from
-    their own rows, so the order is at least ½, at which the level follows the series.
+    Attributes
+    ----------
+    columns : ndarray of shape (p,)
+        Their places in the model.
+    chain : Chain
+        Their stages.
+    blind : Chain or None
+        The same without the inputs, for forecasts of rows whose inputs are not given.
+    periods : tuple of int
+        Their periods, shortest first.
+    lags : ndarray of shape (p,)
+        The furthest lag in use.
+    typical : ndarray of shape (p,)
+        What stands in for the past of a series that has none.
+    next_slot : ndarray of shape (p,)
+        The slot after the last that each series has taken in.
     """
-    kept = (
-        "periods",
-        "smoothing",
-        "coefficients",
-        "damping",
-        "lags",
-        "bandwidth",
-        "tails",
-        "count",
-    )
+
+    columns: IntArray
+    chain: Chain
+    blind: Chain | None
+    periods: tuple[int, ...]
+    lags: IntArray
+    typical: FloatArray
+    next_slot: IntArray
+
+    @classmethod
+    def of(
+        cls,
+        columns: IntArray,
+        chain: Chain,
+        periods: tuple[int, ...],
+        lags: IntArray,
+        typical: FloatArray,
+    ) -> "Group":
+        """Return a group that has seen no rows."""
+        chain, blind = chain.rewound(), None
+        if chain.find(Inputs):
+            # Their effect is then forecast as part of the series.
+            kept = (
+                s for s in chain.stages if not isinstance(s, Inputs | RunningSlopes)
+            )
+            blind = Chain.of(kept, len(columns))
+        never = np.full(len(columns), NEVER)
+        return cls(columns, chain, blind, periods, lags, typical, never)
+
+    def lay_out(self, rows: Rows, through: Any = None) -> Layout:
+        """Return the rows that are new to the series, up to any slots `through`."""
+        in_phase = self.chain.find(Holes) is not None
+        own = through if np.ndim(through) == 0 else through[self.columns]
+        return Layout(rows.select(self.columns), self.next_slot, own, in_phase=in_phase)
+
+    def after(self, layout: Layout) -> "Group":
+        """Return the group once it has taken in those rows."""
+        if not len(layout.values):
+            return self
+
+        def advance(chain: Chain) -> Chain:
+            return chain.advance(layout.values, layout.inputs)[0].settled(
+                layout.padding
+            )
+
+        chain, blind = advance(self.chain), self.blind and advance(self.blind)
+        return replace(self, chain=chain, blind=blind, next_slot=layout.next_slot)
+
+
+@dataclass(frozen=True)
+class Model:
+    """The groups that between them make up `width` series."""
+
+    groups: tuple[Group, ...]
+    width: int
+
+    @classmethod
+    def of(cls, groups: list[Group], lengths: IntArray) -> "Model":
+        """Join the groups that have the same stages, and series of like `lengths`."""
+        if len(groups) == 1:
+            return cls(tuple(groups), len(lengths))
+        alike, joined = defaultdict(list), []
+        for group in groups:
+            alike[int(lengths[group.columns[0]]).bit_length(), outline(group)].append(
+                group
+            )
+        for (bits, _), members in alike.items():
+            shares = (
+                np.cumsum([len(each.columns) for each in members])
+                * 2**bits
+                // BATCH_CELLS
+            )
+            for share in np.split(
+                np.arange(len(members)), 1 + np.flatnonzero(np.diff(shares))
+            ):
+                own = [members[i] for i in share]
+                joined.append(join(own) if len(own) > 1 else own[0])
+        return cls(tuple(joined), len(lengths))
+
+    def collect(self, fact: Callable[[Group], Any]) -> Any:
+        """Join what each group gives for its series, along the last axis."""
+        order = np.argsort(np.concatenate([group.columns for group in self.groups]))
+        return np.concatenate(list(map(fact, self.groups)), axis=-1)[..., order]
+
+    def select(self, columns: IntArray, first: FloatArray | None = None) -> "Model":
+        """Return the model of some series, or of others that start at `first`."""
+        owners, places = np.empty((2, self.width), dtype=int)
+        for number, group in enumerate(self.groups):
+            owners[group.columns], places[group.columns] = (
+                number,
+                range(len(group.columns)),
+            )
+        owners, places = owners[columns], places[columns]
+        groups = []
+        for number, group in enumerate(self.groups):
+            own = np.flatnonzero(owners == number)
+            if len(own):
+                if not np.array_equal(places[own], np.arange(len(group.columns))):
+                    group = take(group, places[own])
+                group = replace(group, columns=own)
+                groups.append(group if first is None else _lent(group, first[own]))
+        return Model(tuple(groups), len(columns))
+
+    def rewound(self) -> "Model":
+        """Return the model as it was before any row."""
+        groups = (
+            Group.of(g.columns, g.chain, g.periods, g.lags, g.typical)
+            for g in self.groups
+        )
+        return Model(tuple(groups), self.width)
+
+    def after(self, rows: Rows) -> "Model":
+        """Return the model after the rows up to each series' last value."""
+        return Model(tuple(g.after(g.lay_out(rows)) for g in self.groups), self.width)
+
+    def by_row(
+        self,
+        rows: Rows,
+        measure: Measure,
+        steps: Sequence[int],
+        *,
+        to_the_end: bool = False,
+    ) -> FloatArray:
+        """Return (n, p, k) measures of each cell, NaN where a series takes no step.
+
+        Measure k is about the row `steps[k]` ahead. Unless `to_the_end`, each series
+        stops at its last value.
+        """
+        result = np.full((*rows.values.shape, len(steps)), np.nan)
+        distinct, places = np.unique(steps, return_inverse=True)
+        for group in self.groups:
+            whole = to_the_end or group.blind is not None
+            layout = group.lay_out(rows, rows.last_slots() if whole else None)
+            if len(layout.values):
+                inputs, known = layout.inputs_ahead(distinct)
+                origins = np.arange(-len(layout.values), 0)
+                made = [
+                    measure(
+                        chain.advance(layout.values, layout.inputs)[0], origins, inputs
+                    )
+                    for chain in (group.chain, group.blind)
+                    if chain
+                ]
+                cells = np.where(known[places], *made) if group.blind else made[0]
+                layout.scatter(cells, result, group.columns)
+        return result
+
+    def ahead(
+        self,
+        rows: Rows,
+        horizons: Sequence[int],
+        alpha: float | None = None,
+        *,
+        to_the_end: bool = False,
+    ) -> FloatArray:
+        """Return in row t the forecasts of the values that many steps later, (n, p, k).
+
+        With `alpha` and one horizon, the lower and upper bounds follow the forecast.
+        """
+        steps, places = np.unique(horizons, return_inverse=True)
+
+        def measure(chain: Chain, origins: IntArray, inputs: Any) -> FloatArray:
+            return np.concatenate(
+                _bounded(chain, origins, steps, inputs, alpha)[:, places]
+            )
+
+        about = [*horizons] * (1 if alpha is None else 3)
+        return self.by_row(rows, measure, about, to_the_end=to_the_end)
+
+    def path(
+        self, rows: Rows, ends: IntArray, inputs: FloatArray, alpha: float | None = None
+    ) -> tuple[FloatArray, IntArray]:
+        """Forecast a row for each of `inputs`, after each series' slot in `ends`.
+
+        Returns (horizon, p, k), where with `alpha` the lower and upper bounds follow
+        the forecast, and the slot of the last step that each series took.
+        """
+        steps, last = np.arange(1, len(inputs) + 1), np.empty(self.width, dtype=int)
+        result = np.empty((len(steps), self.width, 1 if alpha is None else 3))
+        for group in self.groups:
+            group = replace(group, blind=None)
+            group = group.after(group.lay_out(rows, ends))
+            last[group.columns] = group.next_slot - 1
+            if (empty := group.chain.count == 0).any():
+                stand_in = np.where(empty, group.typical, np.nan)[None]
+                one = Rows(
+                    stand_in, np.zeros((1, 1), int), 0 * inputs[:1], np.ones(1, bool)
+                )
+                group = group.after(Layout(one, group.next_slot, None, in_phase=False))
+            for block in blocks(len(group.columns), len(steps), BATCH_CELLS):
+                part = (
+                    group
+                    if block == slice(0, len(empty))
+                    else take(group, np.r_[block])
+                )
+                made = _bounded(
+                    part.chain, np.array([-1]), steps, inputs[:, None, None], alpha
+                )
+                result[:, part.columns] = made[:, :, 0].transpose(1, 2, 0)
+        return result, last
+
+
+def _bounded(
+    chain: Chain, origins: IntArray, steps: IntArray, inputs: Any, alpha: float | None
+) -> FloatArray:
+    """Stack the forecasts, and with `alpha` their bounds, in the series' units."""
+    made = chain.forecast(origins, steps, inputs)[None]
+    if alpha is not None:
+        made = made + np.reshape([0, -1, 1], (3, 1, 1, 1)) * chain.margins(
+            origins, steps, alpha
+        )
+    return chain[Scale].restore(made)
+
+
+def _lent(group: Group, first: FloatArray) -> Group:
     first = np.nan_to_num(first)
-    other = random_walks(len(first), len(model["slopes"]))
-    other |= {name: model[name] for name in kept if name in model}
-    other["d"], other["typical"] = np.maximum(model["d"], 0.5), first
-    other["unit"] = unit_of(first[None])
-    # Until it has made an error, a series is taken to move by a tenth of its size.
-    other["usual"] *= 0.1
-    other["rmse"] += 0.125
-    other["warmup"] += 1
-    other["trust"] *= 0
-    return other
-
-
-def after_warmup(model: Model, n: int) -> BoolArray:
-    """Return which of the (n, p) one-step errors count."""
-    return np.arange(n)[:, None] >= model["warmup"]
-
-
-def own_periods(periods: IntArray) -> IntArray:
-    """Return the periods that a batch of series share."""
-    return periods[periods[:, 0] > 0, 0]
-
-
-def in_phase(X: FloatArray, periods: IntArray, has_inputs: bool) -> FloatArray:
-    """Fill the holes of series whose rows must keep their places. Others stay NaN.
-
-    A season would fall out of phase if a hole were closed, and inputs out of step.
-    """
-    shortest = periods[0] if len(periods) else np.zeros(X.shape[1], dtype=int)
-    columns = np.flatnonzero((shortest > 0) | has_inputs)
-    missing = np.isnan(X[:, columns])
-    holed = columns[(missing[1:] > missing[:-1]).any(axis=0)]
-    if len(holed):
-        X = X.copy(order="F")
-    for column in holed:
-        fill_holes(X[:, column], shortest[column])
-    return X
+    stages = (stage.for_new_series(first) for stage in group.chain.rewound().stages)
+    chain = Chain.of(stages, len(first))
+    return Group.of(group.columns, chain, group.periods, group.lags, first)
 
 
 def batches(
-    X: FloatArray, periods: IntArray, extra: int = 0
+    X: FloatArray, keys: IntArray, cells: int = BATCH_CELLS
 ) -> Iterator[tuple[IntArray, tuple[Any, ...]]]:
-    """Yield series with the same periods and equally many values, and their cells.
+    """Yield series with the same `keys` and equally many values, and their cells.
 
-    A batch is sized to stay in the cache if each series had `extra` more rows.
+    A batch is sized to stay in the cache.
     """
     observed, groups = ~np.isnan(X), defaultdict(list)
-    for column, key in enumerate(np.vstack([observed.sum(axis=0), periods]).T.tolist()):
+    for column, key in enumerate(np.vstack([observed.sum(axis=0), keys]).T.tolist()):
         groups[tuple(key)].append(column)
     for (count, *_), members in groups.items():
-        for block in blocks(len(members), count + extra, BATCH_CELLS):
+        for block in blocks(len(members), count, cells):
             columns = np.array(members[block])
             if count == len(X):
                 yield columns, (slice(None), columns)

@@ -10,68 +10,60 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.kernels import less_first_lag, unit_of
 from skfrac._forecasting.model import batches
-from skfrac._forecasting.seasons import less_first_lag, without_seasons
-from skfrac._forecasting.shaping import print_limit, unit_of
+from skfrac._forecasting.stages.screen import print_limit
+from skfrac._forecasting.stages.season import without_seasons
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.cleaning import clean
 from skfrac.core.cycles import Periods
 
-# The rows in a day, a week or a year, for series without dates. The rarer lengths are
-# tried only as multiples of a common one.
-_COMMON = (4, 5, 7, 12, 24, 52)
-_USUAL = (*_COMMON, 48, 96, 144, 168, 288, 336, 672)
-# Standard errors by which a period must stand out: one of those, or one that the dates
-# or a shorter period suggest.
-_USUAL_EVIDENCE, _SUGGESTED_EVIDENCE = 3.5, 2.5
-_MULTIPLES = 4
-# However sure, a season is not worth a model below this autocorrelation, or if it
-# varies by less than this share of the variance of a step.
-_FAINT = 0.1
-# The share of a length's autocorrelation at which its divisor is preferred; half as
-# much for a day, which has a week's beside it.
-_NEAR = 0.7
-# From three years of days on, a season may well have a slow cycle beside it.
-_LONG = 1095
-_MOST_PERIODS = 3
 
-
-def choose_periods(X: FloatArray, candidates: tuple[float, ...]) -> IntArray:
+def choose_periods(
+    X: FloatArray, candidates: tuple[float, ...], c: Constants
+) -> IntArray:
     """Return each column's periods, shortest first, (periods, p) and padded with 0."""
-    periods = np.zeros((_MOST_PERIODS, X.shape[1]), dtype=int)
+    periods = np.zeros((c.most_periods, X.shape[1]), dtype=int)
     X = _without_holes(X)
     for columns, cells in batches(X, periods[:0]):
         Y = X[cells] / unit_of(X[cells])
-        known = _known_periods(Y, candidates)
+        known = _known_periods(Y, candidates, c)
         periods[:2, columns] = known
-        asked = np.flatnonzero((known[0] == 0) | (len(Y) >= _LONG))
-        for j, cycles in zip(asked, _other_periods(Y[:, asked], candidates)):
+        asked = np.flatnonzero((known[0] == 0) | (len(Y) >= c.slow_cycle_rows))
+        for j, cycles in zip(asked, _other_periods(Y[:, asked], candidates, c)):
             found = [period for period in known[:, j] if period]
             for cycle in cycles:
                 # A harmonic of a period in hand, or that period itself, adds nothing.
                 times = np.divide(found, cycle)
                 if not (np.abs(times - np.rint(times)) < 0.05 * times).any():
                     found.append(round(cycle))
-            periods[: len(found), columns[j]] = sorted(found[:_MOST_PERIODS])
+            periods[: len(found), columns[j]] = sorted(found[: c.most_periods])
     return periods[periods.any(axis=1)]
 
 
-def _other_periods(Y: FloatArray, candidates: tuple[float, ...]) -> list[Periods]:
+def _other_periods(
+    Y: FloatArray, candidates: tuple[float, ...], c: Constants
+) -> list[Periods]:
     """Return the cycles that the spectrum shows, unless they are faint."""
+    if not Y.size:
+        return []
     cleaned = clean(Y, candidates)
     steps = np.diff(cleaned.values, axis=0).var(axis=0)
-    marked = (cleaned.bridged - cleaned.values).var(axis=0) > _FAINT * steps
+    marked = (cleaned.bridged - cleaned.values).var(axis=0) > c.faint_season * steps
     return [cycles * int(keep) for cycles, keep in zip(cleaned.periods, marked)]
 
 
-def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
+def _known_periods(
+    Y: FloatArray, candidates: tuple[float, ...], c: Constants
+) -> IntArray:
     """Return (2, p) a period of the calendar and a multiple of it, or zeros."""
-    lengths = np.rint(candidates or _USUAL).astype(int)
+    lengths = np.rint(candidates or c.common_periods + c.rare_periods).astype(int)
     lengths = lengths[(lengths > 1) & (2 * lengths < len(Y))]
-    evidence = _SUGGESTED_EVIDENCE if candidates else _USUAL_EVIDENCE
+    evidence = c.suggested_period_t if candidates else c.guessed_period_t
     known = np.zeros((2, Y.shape[1]), dtype=int)
-    first = lengths if candidates else lengths[np.isin(lengths, _COMMON)]
-    known[0] = _best_period(Y, first, 1, evidence)
+    first = lengths if candidates else lengths[np.isin(lengths, c.common_periods)]
+    known[0] = _best_period(Y, first, 1, evidence, c)
     for base in lengths:
         columns = np.flatnonzero(known[0] == base)
         longer = lengths[(lengths % base == 0) & (lengths > base)]
@@ -80,8 +72,8 @@ def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
             # Without dates only a week stands beside a day. Any other multiple shows
             # that the shorter length was a harmonic.
             rivals = (longer != 7 * base) & (not candidates)
-            rare = rivals & ~np.isin(longer, _COMMON)
-            multiple = _best_period(rest, longer, base, _SUGGESTED_EVIDENCE, rare)
+            rare = rivals & ~np.isin(longer, c.common_periods)
+            multiple = _best_period(rest, longer, base, c.suggested_period_t, c, rare)
             beside = ~np.isin(multiple, longer[rivals])
             known[1, columns] = multiple * beside
             known[0, columns] = np.where(beside, base, multiple)
@@ -89,7 +81,12 @@ def _known_periods(Y: FloatArray, candidates: tuple[float, ...]) -> IntArray:
 
 
 def _best_period(
-    Y: FloatArray, lengths: IntArray, step: int, evidence: float, rare: Any = False
+    Y: FloatArray,
+    lengths: IntArray,
+    step: int,
+    evidence: float,
+    c: Constants,
+    rare: Any = False,
 ) -> IntArray:
     """Return the length at whose multiples each column's surprises repeat, or 0.
 
@@ -100,26 +97,28 @@ def _best_period(
     """
     if not len(lengths):
         return np.zeros(Y.shape[1], dtype=int)
-    correlation = _autocorrelation(Y)
+    correlation = _autocorrelation(Y, c)
     n = len(correlation) - 1
     trials = lengths + step * np.array([0, -1, 1])[:, None]
-    lags = np.minimum(trials[..., None] * np.arange(1, _MULTIPLES + 1), n)
+    lags = np.minimum(trials[..., None] * np.arange(1, c.period_multiples + 1), n)
     pairs = np.maximum((1 - lags / n).sum(axis=-1, keepdims=True), 1e-9)
     mean, *beside = correlation[lags].sum(axis=2) / pairs
     # Bartlett's variance, if nothing is correlated beyond the first few lags.
     variance = (1 + 2 * (correlation[1:4] ** 2).sum(axis=0)) / (n * pairs[0])
-    clear = mean > np.maximum(evidence * np.sqrt(variance), _FAINT if step == 1 else 0)
+    clear = mean > np.maximum(
+        evidence * np.sqrt(variance), c.faint_season if step == 1 else 0
+    )
     clear &= mean >= np.maximum(*beside)
     clear[rare] &= (correlation[lengths] > correlation[step])[rare]
     ratio = lengths[(mean * clear).argmax(axis=0)] / lengths[:, None]
-    enough = np.where(ratio % 7, _NEAR, _NEAR / 2) * (mean * clear).max(axis=0)
+    enough = c.divisor_share * np.where(ratio % 7, 1, 0.5) * (mean * clear).max(axis=0)
     near = clear & (ratio % 1 == 0) & (mean >= enough)
     return np.where(near.any(axis=0), lengths[near.argmax(axis=0)], 0)
 
 
-def _autocorrelation(Y: FloatArray) -> FloatArray:
+def _autocorrelation(Y: FloatArray, c: Constants) -> FloatArray:
     """Return that of the changes, clipped and regressed on the one before, by lag."""
-    limit = print_limit(Y)
+    limit = print_limit(Y, c)
     E = np.diff(Y, axis=0).clip(-limit, limit)
     E -= E.mean(axis=0)
     limit = 3 * np.abs(E).mean(axis=0)

@@ -1,25 +1,44 @@
-"""Forecasts of a whole table: each series' own, mixed with one through the others."""
+"""The fitted forecaster of a whole table, and how far it has read."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, TypedDict
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skfrac._forecasting.columns import Columns
 from skfrac._forecasting.fitting import Recipe, fit_model
-from skfrac._forecasting.kernels import delay
-from skfrac._forecasting.model import Model, lent, take
-from skfrac._forecasting.series import Filtered
-from skfrac._forecasting.shaping import unit_of
-from skfrac._forecasting.trends import Trends, common_part, fit_trends, trend_values
-from skfrac._input.missing import Gaps
+from skfrac._forecasting.joint import CommonTrends, Components, fit_trends
+from skfrac._forecasting.kernels import unit_of
+from skfrac._forecasting.layout import Rows
+from skfrac._forecasting.model import Model
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 
 
-class System(TypedDict):
-    """All that a forecast of a table needs.
+@dataclass(frozen=True)
+class Joint:
+    """The forecast through the parts that a `splitter` gives, and its `weight`.
+
+    `shared` holds every row so far of the parts that draw on all series, so that a
+    series which ended early can be forecast from its own last row.
+    """
+
+    splitter: CommonTrends | Components
+    model: Model
+    weight: float
+    shared: FloatArray
+
+    def split(self, rows: Rows) -> tuple["Joint", Rows]:
+        """Return a copy whose splitter has read the rows, and their parts."""
+        splitter, parts = self.splitter.split(rows.values)
+        shared = np.concatenate([self.shared, parts[:, splitter.n_own :]])
+        return replace(self, splitter=splitter, shared=shared), replace(
+            rows, values=parts
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """All that a forecast of a table needs. Pickles name it: keep module and fields.
 
     Attributes
     ----------
@@ -27,191 +46,161 @@ class System(TypedDict):
         The columns that are forecast, and those known ahead.
     standard : ndarray of shape (2, inputs)
         The inputs' means and standard deviations.
-    floored : ndarray of bool
-        The targets that were never negative.
+    floored, negative : ndarray of bool
+        The targets that were never negative in the fit, and those that have been since.
     own : Model
-        The model of the targets.
-    parts : Model or None
-        That of the series into which `trends` or `mixing` splits them.
-    trends : Trends or None
-        Their common trends. The parts are the remainders and then the trends.
-    mixing : ndarray of shape (2, targets, targets) or None
-        The matrices that give the parts from the targets, and the targets back.
+        The model of each target on its own.
+    joint : Joint or None
+        That of the targets together.
+    rows_seen : ndarray of shape (targets,)
+        How many of each one's rows the stages have taken in, and need not see again.
     """
 
     targets: IntArray
     inputs: IntArray
     standard: FloatArray
     floored: BoolArray
+    negative: BoolArray
     own: Model
-    parts: Model | None
-    trends: Trends | None
-    mixing: FloatArray | None
+    joint: Joint | None
+    rows_seen: IntArray
+
+    @classmethod
+    def fit(
+        cls,
+        values: FloatArray,
+        targets: IntArray,
+        inputs: IntArray,
+        d: FloatArray | None,
+        recipe: Recipe,
+    ) -> "System":
+        """Fit each target on its own, and take in the rows unless there are inputs."""
+        given = values[:, inputs]
+        unit = unit_of(np.nan_to_num(given))
+        spread = np.nanstd(given / unit, axis=0)
+        # An input that never varied has no known effect, whatever it does later.
+        standard = unit * [
+            np.nanmean(given / unit, axis=0),
+            np.where(spread > 1e-12, spread, np.inf),
+        ]
+        rows = _read(values, 0, targets, inputs, standard)
+        floored = np.nanmin(rows.values, axis=0) >= 0
+        seen = np.full(len(targets), 0 if len(inputs) else len(values))
+        own = fit_model(rows, d, recipe)
+        return cls(targets, inputs, standard, floored, ~floored, own, None, seen)
+
+    def with_common_trends(
+        self, weight: float, values: FloatArray, recipe: Recipe
+    ) -> "System":
+        """Add the forecast through the targets' common trends, if they have any."""
+        trends = fit_trends(self.read(values, 0).values, recipe.constants)
+        return (
+            self.with_joint(trends, weight, values, recipe)
+            if len(trends.loadings)
+            else self
+        )
+
+    def with_joint(
+        self,
+        splitter: CommonTrends | Components,
+        weight: float,
+        values: FloatArray,
+        recipe: Recipe,
+    ) -> "System":
+        """Fit the parts of the training rows too."""
+        rows = self.read(values, 0)
+        after, parts = splitter.split(rows.values)
+        model = fit_model(replace(rows, values=parts), None, recipe)
+        shared = parts[:, splitter.n_own :].copy()
+        system = replace(self, joint=Joint(after, model, weight, shared))
+        return system if self.rows_seen.any() else system.rewound()
+
+    def read(self, values: FloatArray, start: Any) -> Rows:
+        """Return a table's rows, of which the first is row `start` of each column."""
+        return _read(values, start, self.targets, self.inputs, self.standard)
+
+    def standardise(self, inputs: FloatArray) -> FloatArray:
+        """Scale values of the inputs."""
+        return _standardise(inputs, self.standard)
+
+    def rewound(self) -> "System":
+        """Return the system as it was before any row."""
+        joint = self.joint and replace(
+            self.joint,
+            splitter=self.joint.splitter.rewound(),
+            model=self.joint.model.rewound(),
+            shared=self.joint.shared[:0],
+        )
+        own, none = self.own.rewound(), 0 * self.rows_seen
+        return replace(
+            self, own=own, joint=joint, negative=~self.floored, rows_seen=none
+        )
+
+    def before(self, start: Any) -> "System":
+        """Return the system that rows from `start` on continue: from 0, a new one."""
+        return self.rewound() if np.all(start <= 0) and self.rows_seen.any() else self
+
+    def after(self, values: FloatArray, start: Any) -> "System":
+        """Return the system after rows, of which the first is row `start`."""
+        system = self.before(start)
+        if len(self.inputs):
+            # A later hole or missing input needs the inputs of these rows again. So it
+            # stops between the last two rows in a row that are complete.
+            used = values[:, np.r_[self.targets, self.inputs]]
+            complete = np.isnan(used).sum(axis=1) == 0
+            values = values[
+                : np.flatnonzero(np.r_[True, complete[:-1] & complete[1:]])[-1]
+            ]
+        if not len(values):
+            return system
+        rows, joint = system.read(values, start), system.joint
+        if joint:
+            joint, parts = joint.split(rows)
+            joint = replace(joint, model=joint.model.after(parts))
+        return replace(
+            system,
+            negative=system.negative | (rows.values < 0).any(axis=0),
+            own=system.own.after(rows),
+            joint=joint,
+            rows_seen=np.maximum(rows.last_slots() + 1, system.rows_seen),
+        )
+
+    def select(self, columns: IntArray, first: FloatArray | None) -> "System":
+        """Return the system of a table whose series take the models of those `columns`.
+
+        With their `first` values they are other series. Each is forecast on its own.
+        """
+        targets = np.flatnonzero(np.isin(columns, self.targets))
+        own = np.searchsorted(self.targets, columns[targets])
+        same = first is None
+        return replace(
+            self,
+            targets=targets,
+            floored=self.floored[own],
+            negative=(self.negative if same else ~self.floored)[own],
+            own=self.own.select(own, None if first is None else first[targets]),
+            joint=None,
+            rows_seen=self.rows_seen[own] * same,
+        )
 
 
-def fit_system(
-    rows: FloatArray,
+def _read(
+    values: FloatArray,
+    start: Any,
     targets: IntArray,
     inputs: IntArray,
-    d: FloatArray | None,
-    recipe: Recipe,
-) -> System:
-    """Fit each target on its own."""
-    X, given = _columns(rows, targets), rows[:, inputs]
-    unit = unit_of(np.nan_to_num(given))
-    spread = np.nanstd(given / unit, axis=0)
-    # An input that never varied has no known effect, whatever it does later.
-    standard = unit * [
-        np.nanmean(given / unit, axis=0),
-        np.where(spread > 1e-12, spread, np.inf),
-    ]
-    return System(
-        targets=targets,
-        inputs=inputs,
-        standard=standard,
-        floored=np.nanmin(X, axis=0) >= 0,
-        own=fit_model(X, _standardise(given, standard), d, recipe),
-        parts=None,
-        trends=None,
-        mixing=None,
+    standard: FloatArray,
+) -> Rows:
+    X, given = (
+        values if len(targets) == values.shape[1] else values[:, targets],
+        values[:, inputs],
     )
-
-
-def add_common_trends(system: System, rows: FloatArray, recipe: Recipe) -> None:
-    """Find the targets' common trends, and fit those and the remainders, if any."""
-    trends = fit_trends(_columns(rows, system["targets"]))
-    if len(trends["loadings"]):
-        system["trends"] = trends
-        _fit_parts(system, rows, recipe)
-
-
-def add_components(
-    system: System, rows: FloatArray, estimator: Any, recipe: Recipe
-) -> None:
-    """Fit the trends and spreads of a fitted cointegration estimator."""
-    system["mixing"] = mixing_of(estimator)
-    # A rank test's own default band is wide, and would mistake the short run for d.
-    if estimator.bandwidth is not None:
-        recipe = replace(recipe, bandwidth=estimator.bandwidth_)
-    _fit_parts(system, rows, recipe)
-
-
-def mixing_of(estimator: Any) -> FloatArray:
-    """Return the matrices that split rows into an estimator's components, and back."""
-    components, scale = estimator.components_, estimator.scale_
-    return np.array([components.T, np.linalg.inv(components * scale).T * scale])
-
-
-def lend_system(system: System, columns: IntArray, first: FloatArray | None) -> System:
-    """Return the system of a table whose series take the models of those `columns`.
-
-    With their `first` values they are other series. Each is forecast on its own.
-    """
-    targets = np.flatnonzero(np.isin(columns, system["targets"]))
-    donors = np.searchsorted(system["targets"], columns[targets])
-    own = take(system["own"], donors)
-    return System(
-        targets=targets,
-        inputs=system["inputs"],
-        standard=system["standard"],
-        floored=system["floored"][donors],
-        own=own if first is None else lent(own, first[targets]),
-        parts=None,
-        trends=None,
-        mixing=None,
+    if np.ndim(start):
+        start = start[:1] if (start == start[0]).all() else start[targets]
+    slots = np.arange(len(values))[:, None] + start
+    return Rows(
+        X, slots, _standardise(given, standard), np.isnan(given).sum(axis=1) == 0
     )
-
-
-class Forecasts:
-    """What a system says of given rows. `weight` is the share of the joint forecast."""
-
-    def __init__(self, system: System, rows: FloatArray, weight: float) -> None:
-        self.system, self.weight = system, weight
-        self.X, given = _columns(rows, system["targets"]), rows[:, system["inputs"]]
-        inputs = (
-            _standardise(given, system["standard"]),
-            np.isnan(given).sum(axis=1) == 0,
-        )
-        self.own, self.parts = Columns(system["own"], self.X, *inputs), None
-        if system["parts"] is not None:
-            self.parts = Columns(system["parts"], _split(system, self.X), *inputs)
-
-    def ahead(self, horizons: Sequence[int], alpha: float | None = None) -> FloatArray:
-        """Return `Columns.ahead` for the targets, with the joint forecast mixed in."""
-        result = self.own.ahead(horizons, alpha)
-        if self.parts is not None:
-            self._mix(result, self.parts.ahead(horizons))
-        return self._floor(result)
-
-    def path(
-        self, horizon: int, inputs: FloatArray, alpha: float | None = None
-    ) -> FloatArray:
-        """Return `Columns.path` for the targets, with the joint forecast mixed in."""
-        inputs = _standardise(inputs, self.system["standard"])
-        result = self.own.path(horizon, inputs, alpha)
-        if self.parts is not None and len(self.X):
-            # A series that ends on another row than the last part is forecast alone.
-            age = np.isnan(self.own.X[::-1]).argmin(axis=0)
-            alone = age != np.isnan(self.parts.X[::-1, -1]).argmin()
-            alone |= np.isnan(self.X).all(axis=0)
-            self._mix(result, self.parts.path(horizon, inputs), alone)
-        floored = self.system["floored"] & ~(self.X < 0).any(axis=0)
-        return np.maximum(result, 0, out=result, where=floored[:, None])
-
-    def features(self, horizons: tuple[int, ...], *, joint: bool) -> FloatArray:
-        """Return each cell's surprise, scale, own and `joint` forecasts, changes."""
-        k = len(horizons)
-
-        def measure(series: Filtered) -> FloatArray:
-            made = {h: series.ahead(h) for h in {1, *horizons}}
-            size = series.model["usual"] * series.turbulence(1)
-            low, high = (series.restore(made[1] + side * size) for side in (-1, 1))
-            ahead = [series.restore(made[h]) for h in (1, *horizons * (1 + joint))]
-            return np.stack([ahead[0], (high - low) / 2, *ahead[1:]], axis=-1)
-
-        result = self.own.by_row(measure, 2 + k * (1 + joint))
-        if self.parts is not None:
-            self._mix(result[:, :, 2 + k :], self.parts.ahead(horizons))
-        surprise = self.X - self._made_earlier(self._floor(result)[:, :, 0], 1)
-        # A series' first value has no forecast to differ from.
-        result[:, :, 0] = np.nan_to_num(surprise)
-        return np.dstack([result, result[:, :, 2 : 2 + k] - self.X[:, :, None]])
-
-    def errors(self, horizons: Sequence[int], start: int) -> FloatArray:
-        """Return each cell from row `start` on, less the forecasts made since then.
-
-        A series too short to have any gets the forecasts from before that row.
-        """
-        result = self.ahead(horizons)
-        for made, horizon in zip(np.moveaxis(result, -1, 0), horizons):
-            errors = self.X - self._made_earlier(made, horizon)
-            made[:start] = np.nan
-            since = self.X - self._made_earlier(made, horizon)
-            made[:] = np.where(np.isnan(since).all(axis=0), errors, since)
-        return result[start:]
-
-    def _floor(self, result: FloatArray) -> FloatArray:
-        """Raise to 0, in place, the forecasts of series that have not been below it."""
-        floored = self.system["floored"] & ~np.logical_or.accumulate(self.X < 0)
-        return np.maximum(result, 0, out=result, where=floored[:, :, None])
-
-    def _made_earlier(self, forecasts: FloatArray, horizon: int) -> FloatArray:
-        """Move each of the (n, p) forecasts to the row that it is about."""
-        gaps = Gaps(self.own.X)
-        return gaps.reopen(delay(gaps.close(forecasts), horizon))
-
-    def _mix(self, own: FloatArray, parts: FloatArray, alone: Any = False) -> None:
-        """Move forecasts, and any bounds, towards the joint forecasts, in place."""
-        shift = np.empty((*own.shape[:2], parts.shape[2]))
-        for k in range(parts.shape[2]):
-            shift[:, :, k] = _join(self.system, parts[:, :, k]) - own[:, :, k]
-        shift[:, alone] = 0
-        shift *= self.weight
-        own += np.nan_to_num(shift, copy=False)
-
-
-def _columns(rows: FloatArray, columns: IntArray) -> FloatArray:
-    return rows if len(columns) == rows.shape[1] else rows[:, columns]
 
 
 def _standardise(inputs: FloatArray, standard: FloatArray) -> FloatArray:
@@ -220,30 +209,3 @@ def _standardise(inputs: FloatArray, standard: FloatArray) -> FloatArray:
     if np.isnan(scaled).any():
         return pd.DataFrame(scaled).ffill().fillna(0.0).to_numpy()
     return scaled
-
-
-def _fit_parts(system: System, rows: FloatArray, recipe: Recipe) -> None:
-    parts = _split(system, _columns(rows, system["targets"]))
-    inputs = _standardise(rows[:, system["inputs"]], system["standard"])
-    system["parts"] = fit_model(parts, inputs, None, recipe)
-
-
-def _split(system: System, X: FloatArray) -> FloatArray:
-    if system["trends"] is not None:
-        values, p = trend_values(system["trends"], X), X.shape[1]
-        parts = np.empty((len(X), p + values.shape[1]), order="F")
-        np.subtract(X, common_part(system["trends"], values), out=parts[:, :p])
-        parts[:, p:] = values
-        return parts
-    assert system["mixing"] is not None
-    parts = X @ system["mixing"][0]
-    parts[np.isnan(X).any(axis=1)] = np.nan
-    return parts
-
-
-def _join(system: System, parts: FloatArray) -> FloatArray:
-    if system["trends"] is not None:
-        p = len(system["targets"])
-        return parts[:, :p] + common_part(system["trends"], parts[:, p:])
-    assert system["mixing"] is not None
-    return parts @ system["mixing"][1]

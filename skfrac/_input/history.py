@@ -105,12 +105,13 @@ class History:
         return Matcher(known, max(self.eps, table.eps))
 
     def surround(
-        self, table: Table, reach: int | None
+        self, table: Table, reach: int | None, seen: int = 0
     ) -> tuple[FloatArray, Table, Rows]:
         """Return all that is known up to the table's last row.
 
         That is the `reach` values before it, then the table with the remembered rows
-        that fall between its own, and the places of its own rows in that.
+        that fall between its own, and the places of its own rows in that. A filter
+        that has `seen` the first rows gets only the later ones, if the table follows.
         """
         position, whole, own = self.place(table)
         if whole.clock is not None and self.pause is not None and reach != 0:
@@ -121,7 +122,14 @@ class History:
                 warn(hole_warning(hole))
             elif step := self._name_left_out(whole.clock.stamps[own], position):
                 warn(left_out_warning(step))
+        whole = replace(whole, start=position)
+        if 0 < seen <= position:
+            return self.rows(seen, position), whole, own
         return self.before(position, whole, reach), whole, own
+
+    def since(self, seen: int) -> "Past":
+        """Return the rows after the first `seen`."""
+        return Past.of_rows(self.rows(seen), seen)
 
     def place(self, table: Table, view: View | None = None) -> tuple[int, Table, Rows]:
         """Return how many rows precede the table, it with those between, and its own.
@@ -188,7 +196,14 @@ class History:
 
     def extended(self, table: Table) -> "History":
         """Return this history with a table's rows, which replace earlier copies."""
+        return self.extend(table)[0]
+
+    def extend(self, table: Table) -> tuple["History", int]:
+        """Return that history, and how many rows come before the table's first."""
         position, by_clock = self._locate(table, None)
+        return self._extended(table, position, by_clock), position
+
+    def _extended(self, table: Table, position: int, by_clock: bool) -> "History":
         new, end = table.values, len(self)
         head = _cut(self.chunks, 0, position)
         if not by_clock or table.clock is None:
@@ -296,6 +311,47 @@ class History:
             for chunk in self.stamps
             if len(chunk)
         )
+
+
+@dataclass(frozen=True)
+class Past(History):
+    """Rows that any table follows directly, whatever its values or its index.
+
+    Attributes
+    ----------
+    start : int or ndarray of shape (p,)
+        The number of the first row in each column's series. Rows before 0 are NaN.
+    ends : ndarray of shape (p,), optional
+        The number of each column's own last row, if some end before the others.
+    """
+
+    start: Any = 0
+    ends: Any = None
+
+    @classmethod
+    def of_rows(cls, rows: FloatArray, start: Any = 0, ends: Any = None) -> "Past":
+        """Wrap float64 rows, without a copy."""
+        eps = float(np.finfo(np.float64).eps)
+        return cls((rows,), (), None, eps, start=start, ends=ends)
+
+    @property
+    def last(self) -> Any:
+        """The number of each column's last row."""
+        return self.start + len(self) - 1 if self.ends is None else self.ends
+
+    def surround(
+        self, table: Table, reach: int | None, seen: int = 0
+    ) -> tuple[FloatArray, Table, Rows]:
+        """Return all the rows, since whoever gave them has chosen them."""
+        table = replace(table, clock=None, start=self.start + len(self))
+        return self.rows(), table, slice(None)
+
+    def since(self, seen: int) -> "Past":
+        """Return all the rows, likewise."""
+        return self
+
+    def _locate(self, table: Table, view: View | None) -> tuple[int, bool]:
+        return len(self), False
 
 
 def hole_warning(where: str) -> str:

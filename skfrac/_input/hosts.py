@@ -1,4 +1,4 @@
-"""Recognising a framework that takes a filter for a transformer without memory."""
+"""Recognising a caller that takes a filter for a transformer without memory."""
 
 from skfrac._input.messages import library_calls, warn
 
@@ -38,3 +38,19 @@ def warn_of_host(*, inverting: bool) -> None:
                 f"wrong level. Use {adapter}."
             )
             return
+
+
+def warn_of_halving() -> None:
+    """Warn if a halving search is fitting the calling filter to a sample of rows."""
+    for module, frame in library_calls():
+        search = frame.f_locals.get("self") if "halving" in module else None
+        if (
+            frame.f_code.co_name == "_run_search"
+            and getattr(search, "resource", "") == "n_samples"
+        ):
+            warn(
+                "A halving search shuffles and thins the rows, so the filter takes "
+                "rows far apart for neighbours. In a Panel, pass the whole table as "
+                "history=X. Otherwise use GridSearchCV, or another resource than "
+                "'n_samples'."
+            )

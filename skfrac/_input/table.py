@@ -43,6 +43,8 @@ class Table:
         What `calendar_periods` gives, if it is not to come from `clock`.
     internal : bool
         Whether skfrac laid it out, as it does a panel's entities.
+    start : int or ndarray of shape (p,)
+        How many known rows come before it, once it has been placed among them.
     """
 
     values: FloatArray
@@ -55,6 +57,7 @@ class Table:
     time_column: str | None
     periods: tuple[float, ...] | None = None
     internal: bool = False
+    start: Any = 0
 
     @classmethod
     def of(cls, values: FloatArray, labels: list[Any]) -> "Table":
@@ -72,6 +75,9 @@ class Table:
         """Return a table of some columns, to compute on."""
         table = self.with_rows(self.values[:, columns], self.clock)
         return replace(table, labels=[self.labels[i] for i in columns])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> FloatArray:
+        return np.array(self.values, dtype)
 
     @property
     def calendar_periods(self) -> tuple[float, ...]:

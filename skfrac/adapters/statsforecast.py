@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from skfrac._input.table import read_table
-from skfrac.adapters._forecasts import forecast_ahead, forecast_within
+from skfrac.adapters._forecasts import forecast_ahead, forecast_within, remembered_rows
 from skfrac.adapters._shared import importing
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators.forecaster import FractionalForecaster
@@ -110,7 +110,7 @@ class FractionalModel(_TS):
             ``mean``, and ``lo-{level}`` and ``hi-{level}`` for each level.
         """
         model = self._reaching(h)
-        results = self._ahead(model, model._history.rows(), h, X, level)
+        results = self._ahead(model, remembered_rows(model), h, X, level)
         return self._add_predict_conformal_intervals(results, _ascending(level) or None)
 
     def predict_in_sample(self, level: Levels = None) -> Results:
@@ -127,7 +127,7 @@ class FractionalModel(_TS):
             ``fitted``, and ``fitted-lo-{level}`` and ``fitted-hi-{level}``.
         """
         model = self._reaching(1)
-        return _within(model, model._history.rows(), level)
+        return _within(model, remembered_rows(model), level)
 
     def forecast(
         self,
@@ -188,7 +188,7 @@ class FractionalModel(_TS):
             As from `forecast`.
         """
         model = self._reaching(h)
-        past = model._read(_rows(y, X)).values
+        past = model.read(_rows(y, X)).values
         results = self._ahead(model, past, h, X_future, level)
         results = self._add_conformal_intervals(
             results, y, X, _ascending(level) or None
@@ -207,7 +207,7 @@ class FractionalModel(_TS):
         if not hasattr(self, "model_"):
             raise NotFittedError("Call fit first, or forecast, which fits by itself.")
         if self.model_.regressor is not None and h > self.model_.horizon:
-            self.model_ = self._fit(self.model_._history.rows(), h)
+            self.model_ = self._fit(remembered_rows(self.model_), h)
         return self.model_
 
     def _ahead(

@@ -11,6 +11,8 @@ FEW_ROWS = 8
 _SHORT_FILTER = 256
 _CACHED_CELLS = 2**16
 _LONG_COLUMN = 2**13
+# Below this many products in a few columns, setting up a faster road costs more.
+_FEW_COLUMNS, _FEW_PRODUCTS = 3, 2**18
 
 
 def convolve(
@@ -26,6 +28,8 @@ def convolve(
     X, skip = X[unused:], skip - unused
     if len(X) - skip <= FEW_ROWS:
         return _by_dot_products(_less(X, level), weights, skip)
+    if X.shape[1] <= _FEW_COLUMNS and X[skip:].size * len(weights) <= _FEW_PRODUCTS:
+        return _directly(_less(X, level), weights, skip)
     if len(weights) <= _SHORT_FILTER and weights.shape[1] == 1:
         return _by_matrix_products(X, weights[:, 0], skip, level)
     return _by_fft(X, weights, skip, level)
@@ -54,6 +58,18 @@ def _by_dot_products(X: FloatArray, weights: FloatArray, skip: int) -> FloatArra
     for t in range(skip, len(X)):
         past = X[t::-1][: len(weights)]
         Y[t - skip] = np.einsum("kp,kp->p", past, weights[: len(past)])
+    return Y
+
+
+def _directly(X: FloatArray, weights: FloatArray, skip: int) -> FloatArray:
+    """Sum the products column by column. `skip` is less than the filter's length."""
+    Y, lead = (
+        np.empty((len(X) - skip, X.shape[1]), order="F"),
+        np.zeros(len(weights) - 1 - skip),
+    )
+    for j in range(X.shape[1]):
+        column = np.concatenate([lead, X[:, j]])
+        Y[:, j] = np.convolve(column, weights[:, j % weights.shape[1]], "valid")
     return Y
 
 

@@ -11,15 +11,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skfrac._input.dates import day_comes_first
-from skfrac._input.history import History
-from skfrac._input.known import read_known
+from skfrac._input.history import History, Past
+from skfrac._input.hosts import warn_of_halving
+from skfrac._input.known import is_table, read_known
 from skfrac._input.messages import STACKED, warn
 from skfrac._input.orientation import warn_if_series_in_rows
 from skfrac._input.table import Table, check_features, read_table
 from skfrac._input.time_index import Rows
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
-from skfrac.estimators.protocol import Traits
+from skfrac.estimators.protocol import Context, Traits
 
 Estimator = TypeVar("Estimator", bound="SeriesTransformer")
 Filter = TypeVar("Filter", bound="CausalFilter")
@@ -29,6 +30,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
     """A transformer of rows in time order. Subclasses see checked tables only."""
 
     traits = Traits()
+    # Whether `resume` has made it take any array for its columns.
+    _resumed = False
     # Names for columns whose labels are tuples, which scikit-learn would number.
     _joined_names: list[str] | None = None
 
@@ -88,6 +91,55 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.asarray(self._names_out(names.tolist()), dtype=object)
 
+    @as_fitted
+    def context(self) -> Context:
+        """Return what the fit has seen. This and the next five are the protocol."""
+        history = getattr(self, "_history", None)
+        needs = self._input_columns(), self._reach(), self._rows_seen()
+        alone = _is_off(getattr(self, "history", True))
+        return Context(
+            self._labels, *needs, history, alone, getattr(self, "_form", None)
+        )
+
+    @as_fitted
+    def read(self, X: Any) -> Table:
+        """Return X as a checked table, which has the columns of the fit."""
+        return self._read(X)
+
+    @as_fitted
+    def output_names(self, labels: list[Any]) -> list[Any]:
+        """Return the output's names if the input's were `labels`, of any type."""
+        return self._names_out(labels)
+
+    @as_fitted
+    def for_columns(
+        self: Estimator, columns: IntArray, first: FloatArray | None = None
+    ) -> Estimator:
+        """Return a fitted copy for series that take the parameters of `columns`.
+
+        Given their `first` values they are other series, whose level is not the fit's.
+        """
+        if first is None and np.array_equal(columns, np.arange(self.n_features_in_)):
+            return self
+        return self._lend(columns, first)
+
+    @as_fitted
+    def resume(self: Estimator, past: History | None) -> Estimator:
+        """Return a copy that remembers `past` alone, and takes and gives arrays."""
+        self.__dict__.pop("_sklearn_output_config", None)
+        self._history, self._resumed = past, True
+        if "history" in self._settings:
+            self.history, self._settings = True, self._settings | {"history": True}
+        if "_rows" in vars(self):
+            self._rows: Any = None
+        if "_form" in vars(self):
+            self._form: Any = self._form | {"container": "array", "dtype": "float64"}
+        return self.set_output(transform="default")
+
+    def advance(self: Estimator, past: Past) -> Estimator:
+        """Return the estimator after rows. One that keeps its state gives a copy."""
+        return self
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
@@ -106,13 +158,20 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         """Return the output's column names, given the input's."""
         return labels
 
+    def _reach(self) -> int | None:
+        """Return how many earlier values a row depends on, or None for all."""
+        return None if hasattr(self, "forecast") else 0
+
+    def _input_columns(self) -> IntArray:
+        return np.arange(0)
+
+    def _rows_seen(self) -> IntArray | None:
+        return None
+
     def _lend(
         self: Estimator, columns: IntArray, first: FloatArray | None = None
     ) -> Estimator:
-        """Return a fitted copy for series that take the parameters of `columns`.
-
-        Given their `first` values they are other series, whose level is not the fit's.
-        """
+        """Do what `for_columns` says, for each attribute with a value a column."""
         twin, p = self._shallow_copy(), self.n_features_in_
         for name, value in vars(self).items():
             by_column = isinstance(value, np.ndarray | list) and len(value) == p
@@ -128,6 +187,7 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         """Fit a copy and take over its state, so that a failure changes nothing."""
         fitted = self._shallow_copy()
         fitted._fix_settings()
+        fitted.__dict__.pop("_resumed", None)
         check_features(fitted, table, reset=True)
         if "unique_id" in table.labels:
             warn(f"The column 'unique_id' is taken for a series. {STACKED}")
@@ -144,6 +204,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)
+        if self._resumed and isinstance(X, np.ndarray):
+            return Table.of(np.asarray(X, dtype=float), self._labels)
         table = read_table(X, day_first=self._day_first)
         check_features(self, table, reset=False)
         # scikit-learn compares names only if they are strings.
@@ -247,8 +309,11 @@ class CausalFilter(SeriesTransformer):
         """
         table = self._read(X)
         if self._history is not None:
-            self._history = self._history.extended(table)
+            self._extend(self._history, table)
         return self
+
+    def _extend(self, history: History, table: Table) -> None:
+        self._history = history.extended(table)
 
     @abstractmethod
     def _reach(self) -> int | None:
@@ -261,22 +326,32 @@ class CausalFilter(SeriesTransformer):
     def _remember(self, table: Table, *, always: bool = False) -> None:
         """Set the history. `always` keeps the rows even if `history` is False."""
         known = read_known(self.history, table, self._day_first)
+        if not table.internal and not is_table(self.history):
+            warn_of_halving()
         self._history = None
         if always or known is not None or self.history:
             self._history = History.of(table, known)
 
     def _past_rows(self) -> History | None:
         """Return the history, unless each X is to be a series of its own."""
-        alone = isinstance(self.history, bool | np.bool_) and not self.history
-        return None if alone else self._history
+        return None if _is_off(self.history) else self._history
 
-    def _surround(self, table: Table) -> tuple[FloatArray, Table, Rows]:
-        """Return the table's past, it with known rows between its own, and those."""
-        history = self._past_rows()
+    def _surround(
+        self, table: Table, *, replay: bool = False
+    ) -> tuple[FloatArray, Table, Rows]:
+        """Return the table's past, it with known rows between its own, and those.
+
+        The past leaves out what the filter's state holds, unless it is to `replay`.
+        """
+        history, seen = self._past_rows(), None if replay else self._rows_seen()
         if history is None:
             return table.values[:0], table, slice(None)
-        return history.surround(table, self._reach())
+        return history.surround(table, self._reach(), 0 if seen is None else seen.min())
 
     def _transform(self, table: Table) -> FloatArray:
         past, whole, own = self._surround(table)
         return self._filter(past, whole)[own]
+
+
+def _is_off(history: Any) -> bool:
+    return isinstance(history, bool | np.bool_) and not history

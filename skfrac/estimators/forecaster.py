@@ -9,30 +9,25 @@ from sklearn.base import clone
 
 from skfrac._forecasting.arguments import (
     check_horizon,
-    list_periods,
     make_recipe,
     read_future,
     score_errors,
     split_columns,
-    stack_rows,
     warn_of_absent_rows,
 )
-from skfrac._forecasting.fitting import DIRECT_LAGS, Recipe
-from skfrac._forecasting.growth import error_growth
-from skfrac._forecasting.regressors import check_regressor
-from skfrac._forecasting.system import (
-    Forecasts,
-    add_common_trends,
-    add_components,
-    fit_system,
-    lend_system,
-)
-from skfrac._forecasting.trends import JOINT_SHARE
+from skfrac._forecasting.fitting import Recipe
+from skfrac._forecasting.forecasts import Forecasts
+from skfrac._forecasting.joint import Components
+from skfrac._forecasting.model import Group
+from skfrac._forecasting.stages.memory import LongMemory
+from skfrac._forecasting.stages.regressor import Regressors, check_regressor
+from skfrac._forecasting.stages.scale import Scale
+from skfrac._forecasting.system import System
 from skfrac._input.capacity import check_fits
 from skfrac._input.form import describe_form, rows_after
 from skfrac._input.history import History
 from skfrac._input.messages import TooFewRowsError
-from skfrac._input.missing import count_observed, usable_columns, warn_of_gaps, widen
+from skfrac._input.missing import count_observed, usable_columns
 from skfrac._input.parameters import (
     check_alpha,
     check_auto_integer,
@@ -44,14 +39,15 @@ from skfrac._input.parameters import (
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._cointegration import CointegrationTransformer
-from skfrac.estimators._column_memory import one_if_shared, warn_of_flat
+from skfrac.estimators._column_memory import one_if_shared
 from skfrac.estimators._fitted import as_fitted
+from skfrac.estimators._forecasting_filter import ForecastingFilter
 from skfrac.estimators.differencer import FractionalDifferencer
+from skfrac.estimators.protocol import Traits
 
 
-class FractionalForecaster(CausalFilter):
+class FractionalForecaster(ForecastingFilter):
     """Forecast each column from its long memory, its seasons and its latest values.
 
     A column is differenced by its own order d, which carries the long memory. Trailing
@@ -152,6 +148,7 @@ class FractionalForecaster(CausalFilter):
     """
 
     _history: History
+    _horizon: int
 
     def __init__(
         self,
@@ -179,6 +176,13 @@ class FractionalForecaster(CausalFilter):
         self.cointegration_weight = cointegration_weight
         self.history = history
         self.n_jobs = n_jobs
+
+    @property
+    def traits(self) -> Traits:  # type: ignore[override]
+        """How a `Panel` may lay out and score its entities."""
+        if self.cointegration is not None:
+            return Traits("dates", "errors")
+        return Traits("columns" if self.exog is None else "system", "errors")
 
     @as_fitted
     def predict(self, X: Any) -> Any:
@@ -218,7 +222,7 @@ class FractionalForecaster(CausalFilter):
         """
         table = self._read(X)
         past, whole, own = self._surround(table)
-        lower, upper = self._row_bounds(past, whole, alpha)
+        lower, upper = self._by_row(past, whole, check_alpha(alpha))[1:]
         return self._hand_back(table, lower[own]), self._hand_back(table, upper[own])
 
     @as_fitted
@@ -240,9 +244,7 @@ class FractionalForecaster(CausalFilter):
             The nearest row first. A frame, with the index continued, if `fit` had a
             frame or a Series.
         """
-        history = self._given_rows()
-        (path,) = self._steps(history.rows(), *self._read_future(horizon, exog), None)
-        return rows_after(history, self._form, path)
+        return self._path(horizon, exog, None)[0]
 
     @as_fitted
     def forecast_interval(
@@ -264,12 +266,8 @@ class FractionalForecaster(CausalFilter):
         lower, upper : ndarray or frame of shape (horizon, n_targets)
             In the form that `forecast` gives.
         """
-        history, future = self._given_rows(), self._read_future(horizon, exog)
-        _, lower, upper = self._steps(history.rows(), *future, check_alpha(alpha))
-        return (
-            rows_after(history, self._form, lower),
-            rows_after(history, self._form, upper),
-        )
+        _, lower, upper = self._path(horizon, exog, check_alpha(alpha))
+        return lower, upper
 
     @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
@@ -288,9 +286,7 @@ class FractionalForecaster(CausalFilter):
         float
             The mean over cells, in the squared units of X. Higher is better.
         """
-        table = self._read(X)
-        past, whole, own = self._surround(table)
-        return score_errors(self._errors(past, whole)[own], self._horizon)
+        return score_errors(self.errors(X), self._horizon)
 
     @as_fitted
     def summary(self) -> pd.DataFrame:
@@ -306,39 +302,63 @@ class FractionalForecaster(CausalFilter):
         periods = {} if self.period is None else {"periods": self.periods_}
         return pd.DataFrame({"d": self.d_, **errors, **periods}, index)
 
+    @as_fitted
+    def at_horizon(self, horizon: int) -> "FractionalForecaster":
+        """Return a fitted copy whose `predict` and `score` look another way ahead.
+
+        Parameters
+        ----------
+        horizon : int
+            How many rows. With a `regressor`, no more than it was fitted for.
+
+        Returns
+        -------
+        FractionalForecaster
+            The copy.
+        """
+        most = self._horizon if self._is_direct() else np.inf
+        self.horizon = self._horizon = check_integer("horizon", horizon, 1, most)
+        self._settings = self._settings | {"horizon": self._horizon}
+        self._describe()
+        return self
+
     def _fit(self, table: Table) -> None:
         self._horizon = horizon = check_integer("horizon", self.horizon, 1)
         check_regressor(self.regressor)
-        weight = self.cointegration_weight
-        if is_auto(weight):
-            weight = JOINT_SHARE if is_auto(self.cointegration) else 0.5
-        self._weight = check_number("cointegration_weight", weight, 0, 1)
-        self._targets, self._inputs = split_columns(table, self.exog)
+        columns, inputs = split_columns(table, self.exog)
         recipe = replace(
             make_recipe(table, self.period, self.bandwidth, self.n_jobs),
             lags=check_auto_integer("lags", self.lags, 1),
             regressor=self.regressor,
             horizon=horizon,
         )
-        targets = table.select(self._targets) if len(self._inputs) else table
+        weight = self.cointegration_weight
+        if is_auto(weight):
+            weight = (
+                recipe.constants.joint_share if is_auto(self.cointegration) else 0.5
+            )
+        weight = check_number("cointegration_weight", weight, 0, 1)
+        targets = table.select(columns) if len(inputs) else table
         live = usable_columns(targets, FEWEST_ROWS)
         _check_size(recipe, int(count_observed(targets, 0)[live].min()), len(live))
         d = self._given_orders(targets, live)
-        system = fit_system(table.values, self._targets[live], self._inputs, d, recipe)
+        system = System.fit(table.values, columns[live], inputs, d, recipe)
         self.cointegration_ = None
         if is_auto(self.cointegration):
-            add_common_trends(system, table.values, recipe)
+            system = system.with_common_trends(weight, table.values, recipe)
         elif self.cointegration is not None:
-            series = (
-                targets if len(live) == len(self._targets) else targets.select(live)
+            series = targets if len(live) == len(columns) else targets.select(live)
+            self.cointegration_ = fitted = _fit_cointegration(
+                self.cointegration, series
             )
-            self.cointegration_ = _fit_cointegration(self.cointegration, series)
-            add_components(system, table.values, self.cointegration_, recipe)
+            # A rank test's default band is wide, and would mistake the short run for d.
+            if fitted.bandwidth is not None:
+                recipe = replace(recipe, bandwidth=fitted.bandwidth_)
+            system = system.with_joint(
+                Components.of(fitted), weight, table.values, recipe
+            )
         self._system = system
-        self._describe(live)
-        warn_of_flat(targets, live[system["own"]["flat"]], forecast=True)
-        warn_of_gaps(targets)
-        self._remember(table, always=True)
+        self._finish_fit(table, targets, always=True)
         self._form = describe_form(table) | {"labels": targets.labels}
 
     def _given_orders(self, table: Table, live: IntArray) -> FloatArray | None:
@@ -349,107 +369,87 @@ class FractionalForecaster(CausalFilter):
         differencer = FractionalDifferencer("adf", history=False, n_jobs=self.n_jobs)
         return differencer._orders_by_adf(table.select(live))
 
-    def _describe(self, live: IntArray) -> None:
-        """Set the public attributes from the system."""
-        own, parts, p = self._system["own"], self._system["parts"], len(self._targets)
-        self.d_, self.periods_ = widen(own["d"], live, p), list_periods(own, live, p)
-        self.lags_ = _by_target(own["lags"], live, p)
-        self.bandwidth_ = (
-            _by_target(own["bandwidth"], live, p) if is_auto(self.d) else None
+    def _describe(self) -> None:
+        super()._describe()
+        own, joint = self._system.own, self._system.joint
+
+        def by_target(fact: Any) -> Any:
+            counts = own.collect(fact)
+            shared = one_if_shared(counts)
+            return shared if isinstance(shared, int) else self._widen(counts, 0)
+
+        def rmse(group: Group) -> FloatArray:
+            scale = group.chain[Scale]
+            return group.chain.rmse(self._horizon) * scale.gain * scale.unit
+
+        def directs(group: Group) -> Any:
+            return group.chain[Regressors].models
+
+        self.lags_, self.bandwidth_ = by_target(lambda group: group.lags), None
+        if is_auto(self.d):
+            self.bandwidth_ = by_target(lambda group: group.chain[LongMemory].bandwidth)
+        self.rmse_ = self._widen(own.collect(rmse))
+        self.component_d_ = joint and joint.model.collect(
+            lambda g: g.chain[LongMemory].d
         )
-        rmse = error_growth(own, self._horizon)[0] * own["gain"] * own["unit"]
-        self.rmse_ = widen(rmse, live, p)
-        self.component_d_ = None if parts is None else parts["d"]
         self.regressors_: list[Any] | None = None
-        if "direct" in own:
-            directs = [
-                *widen(own["direct"], live, p, None),
-                *(parts or {}).get("direct", ()),
-            ]
-            self.regressors_ = [
-                direct["fitted"] if direct else [] for direct in directs
-            ]
+        if self._is_direct():
+            models = [*self._widen(own.collect(directs), None)]
+            models += [*joint.model.collect(directs)] if joint else []
+            self.regressors_ = [model["fitted"] if model else [] for model in models]
+
+    def _is_direct(self) -> bool:
+        return self._system.own.groups[0].chain.find(Regressors) is not None
 
     def _lend(
         self, columns: IntArray, first: FloatArray | None = None
     ) -> "FractionalForecaster":
         twin = super()._lend(columns, first)
-        twin._system = lend_system(self._system, columns, first)
-        twin._inputs, twin.cointegration_ = self._inputs, None
-        twin._targets = np.setdiff1d(np.arange(len(columns)), self._inputs)
+        twin.cointegration_ = None
         twin._form = self._form | {"labels": twin._names_out(twin._labels)}
-        twin._describe(np.searchsorted(twin._targets, twin._system["targets"]))
         return twin
 
     def _names_out(self, labels: list[Any]) -> list[Any]:
-        return [labels[i] for i in self._targets]
+        return [labels[i] for i in self._target_columns()]
 
-    def _reach(self) -> None:
-        return None
-
-    def _given_rows(self) -> History:
-        """Return the rows that a forecast follows."""
-        history = self._history.given()
-        if history.stamps and any(self.periods_):
-            warn_of_absent_rows(np.concatenate(history.stamps), self.periods_)
-        return history
-
-    def _read_future(self, horizon: Any, exog: Any) -> tuple[int, FloatArray | None]:
-        """Check the arguments of `forecast`, and return its horizon and its inputs."""
-        if horizon is not None:
-            horizon = check_integer("horizon", horizon, 1, also="None")
-        if exog is None and not len(self._inputs):
-            return horizon or self._horizon, None
-        names = [self._labels[i] for i in self._inputs]
-        inputs = read_future(exog, names, horizon, self._history.given(), self._form)
-        return len(inputs), inputs
+    def _steps(self) -> tuple[int, ...]:
+        return (self._horizon,)
 
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
-        return self._rows(past, table, None)[0]
+        return self._by_row(past, table, None)[0]
 
-    def _row_bounds(self, past: FloatArray, table: Table, alpha: float) -> FloatArray:
-        return self._rows(past, table, check_alpha(alpha))[1:]
-
-    def _errors(self, past: FloatArray, table: Table) -> FloatArray:
-        forecasts = Forecasts(self._system, stack_rows(past, table), self._weight)
-        return self._widen(forecasts.errors([self._horizon], len(past))[:, :, 0])
-
-    def _rows(self, past: FloatArray, table: Table, alpha: float | None) -> FloatArray:
+    def _by_row(
+        self, past: FloatArray, table: Table, alpha: float | None
+    ) -> FloatArray:
         """Return the forecasts from each row of the table, and then any bounds."""
-        forecasts = Forecasts(self._system, stack_rows(past, table), self._weight)
+        forecasts = self._forecasts(past, table)
         result = forecasts.ahead([self._horizon], alpha)[len(past) :]
         result[np.isnan(forecasts.X[len(past) :])] = np.nan
         return self._widen(np.moveaxis(result, -1, 0))
 
-    def _steps(
-        self,
-        past: FloatArray,
-        horizon: int,
-        inputs: FloatArray | None,
-        alpha: float | None,
-    ) -> FloatArray:
-        """Return the forecasts of the rows after the past, and then any bounds."""
-        if "direct" in self._system["own"] and horizon > self._horizon:
+    def _path(self, horizon: Any, exog: Any, alpha: float | None) -> list[Any]:
+        """Return the forecasts of the rows after the last, and then any bounds."""
+        history, system = self._history.given(), self._system
+        if history.stamps and any(self.periods_):
+            warn_of_absent_rows(np.concatenate(history.stamps), self.periods_)
+        if horizon is not None:
+            horizon = check_integer("horizon", horizon, 1, also="None")
+        if exog is None and not len(system.inputs):
+            check_horizon(horizon or self._horizon, len(self.d_))
+            inputs = np.empty((horizon or self._horizon, 0))
+        else:
+            names = [self._labels[i] for i in system.inputs]
+            inputs = read_future(exog, names, horizon, history, self._form)
+            check_horizon(len(inputs), len(self.d_))
+        if self._is_direct() and len(inputs) > self._horizon:
             raise ValueError(
-                f"horizon={horizon} is beyond the {self._horizon} steps for which "
+                f"horizon={len(inputs)} is beyond the {self._horizon} steps for which "
                 "regressors were fitted. Fit again with that horizon."
             )
-        check_horizon(horizon, len(self._targets))
-        inputs = np.empty((horizon, 0)) if inputs is None else inputs
-        result = Forecasts(self._system, past, self._weight).path(
-            horizon, inputs, alpha
-        )
-        return self._widen(np.moveaxis(result, -1, 0))
-
-    def _widen(self, values: FloatArray) -> FloatArray:
-        live = np.searchsorted(self._targets, self._system["targets"])
-        return widen(values, live, len(self._targets))
-
-
-def _by_target(counts: IntArray, live: IntArray, p: int) -> Any:
-    """Return the count that the fitted columns share, or else one for each target."""
-    shared = one_if_shared(counts)
-    return shared if isinstance(shared, int) else widen(counts, live, p, 0)
+        past = history.since(system.rows_seen.min())
+        made = Forecasts(system, past.rows(), past.start).path(past.last, inputs, alpha)
+        paths = self._widen(np.moveaxis(made, -1, 0))
+        return [rows_after(history, self._form, path) for path in paths]
 
 
 def _fit_cointegration(cointegration: Any, table: Table) -> Any:
@@ -473,7 +473,7 @@ def _check_size(recipe: Recipe, n: int, p: int) -> None:
             f"Too few rows: with a regressor, horizon={steps} needs at least {fewest}, "
             f"and n_samples={n} without the missing cells."
         )
-    most = max((n - steps) // 3, DIRECT_LAGS)
+    most = max((n - steps) // 3, recipe.constants.short_lags)
     if (recipe.lags or 0) > most:
         raise TooFewRowsError(
             f"lags={recipe.lags} is too many for {n} rows: the largest allowed is "

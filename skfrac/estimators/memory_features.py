@@ -5,33 +5,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfrac._forecasting.arguments import (
-    check_horizon,
-    list_periods,
-    make_recipe,
-    score_errors,
-    stack_rows,
-)
-from skfrac._forecasting.system import (
-    Forecasts,
-    add_common_trends,
-    fit_system,
-    lend_system,
-)
-from skfrac._forecasting.trends import JOINT_SHARE
+from skfrac._forecasting.arguments import check_horizon, make_recipe, score_errors
+from skfrac._forecasting.system import System
 from skfrac._input.capacity import check_fits
 from skfrac._input.keys import as_list
-from skfrac._input.missing import usable_columns, warn_of_gaps, widen
+from skfrac._input.missing import usable_columns
 from skfrac._input.parameters import check_flag, is_integer
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
-from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.estimators._base import CausalFilter
-from skfrac.estimators._column_memory import warn_of_flat
+from skfrac.core.arrays import FloatArray
 from skfrac.estimators._fitted import as_fitted
+from skfrac.estimators._forecasting_filter import ForecastingFilter
+from skfrac.estimators.protocol import Traits
 
 
-class MemoryFeatures(CausalFilter):
+class MemoryFeatures(ForecastingFilter):
     """Give each column's forecasts, its latest surprise, and the size of its errors.
 
     These are what a tree cannot build from lags and trailing means. The forecasts are
@@ -102,6 +90,11 @@ class MemoryFeatures(CausalFilter):
         self.history = history
         self.n_jobs = n_jobs
 
+    @property
+    def traits(self) -> Traits:  # type: ignore[override]
+        """How a `Panel` may lay out and score its entities."""
+        return Traits("dates" if self.common else "columns", "errors")
+
     @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return minus the mean squared error of the forecasts of the rows of X.
@@ -119,8 +112,7 @@ class MemoryFeatures(CausalFilter):
             The mean over cells and `horizons`, in the squared units of X. With `common`
             it is that of the joint forecasts. Higher is better.
         """
-        past, whole, own = self._surround(self._read(X))
-        return score_errors(self._errors(past, whole)[own], min(self._horizons))
+        return score_errors(self.errors(X), min(self._horizons))
 
     @as_fitted
     def summary(self) -> pd.DataFrame:
@@ -145,25 +137,11 @@ class MemoryFeatures(CausalFilter):
         self._common = check_flag("common", self.common)
         recipe = make_recipe(table, self.period, self.bandwidth, self.n_jobs)
         live = usable_columns(table, FEWEST_ROWS)
-        self._system = fit_system(table.values, live, live[:0], None, recipe)
+        self._system = System.fit(table.values, live, live[:0], None, recipe)
         if self._common:
-            add_common_trends(self._system, table.values, recipe)
-        self._describe()
-        warn_of_flat(table, live[self._system["own"]["flat"]], forecast=True)
-        warn_of_gaps(table)
-        self._remember(table)
-
-    def _describe(self) -> None:
-        own, live, p = self._system["own"], self._system["targets"], self.n_features_in_
-        self.d_, self.periods_ = widen(own["d"], live, p), list_periods(own, live, p)
-
-    def _lend(
-        self, columns: IntArray, first: FloatArray | None = None
-    ) -> "MemoryFeatures":
-        twin = super()._lend(columns, first)
-        twin._system = lend_system(self._system, columns, first)
-        twin._describe()
-        return twin
+            share = recipe.constants.joint_share
+            self._system = self._system.with_common_trends(share, table.values, recipe)
+        self._finish_fit(table, table)
 
     def _suffixes(self) -> list[str]:
         kinds = ["ahead", *["joint"] * self._common, "change"]
@@ -173,24 +151,16 @@ class MemoryFeatures(CausalFilter):
     def _names_out(self, labels: list[Any]) -> list[Any]:
         return [f"{label}_{suffix}" for label in labels for suffix in self._suffixes()]
 
-    def _reach(self) -> None:
-        return None
+    def _steps(self) -> tuple[int, ...]:
+        return self._horizons
 
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
         advice = "Ask for fewer horizons, or transform fewer columns at a time."
-        rows, new = stack_rows(past, table), slice(len(past), None)
-        check_fits((*rows.shape, 3 * len(self._suffixes())), "The features", advice)
-        forecasts = Forecasts(self._system, rows, JOINT_SHARE)
-        features = forecasts.features(self._horizons, joint=self._common)[new]
-        features[np.isnan(forecasts.X[new])] = np.nan
-        wide = widen(features.swapaxes(1, 2), self._system["targets"], rows.shape[1])
-        return wide.swapaxes(1, 2).reshape(len(features), -1)
-
-    def _errors(self, past: FloatArray, table: Table) -> FloatArray:
-        """Return the root mean square over the horizons of each cell's errors."""
-        forecasts = Forecasts(self._system, stack_rows(past, table), JOINT_SHARE)
-        errors = forecasts.errors(self._horizons, len(past))
-        counts = (~np.isnan(errors)).sum(axis=-1)
-        total = np.hypot.reduce(np.nan_to_num(errors), axis=-1)
-        rms = total / np.sqrt(np.where(counts > 0, counts, np.nan))
-        return widen(rms, self._system["targets"], self.n_features_in_)
+        n, p = table.values.shape
+        check_fits(
+            (len(past) + n, p, 3 * len(self._suffixes())), "The features", advice
+        )
+        forecasts = self._forecasts(past, table)
+        features = forecasts.features(self._horizons, joint=self._common)[-n:]
+        features[np.isnan(forecasts.X[-n:])] = np.nan
+        return self._widen(features.swapaxes(1, 2)).swapaxes(1, 2).reshape(n, -1)

@@ -1,7 +1,15 @@
-"""The traits through which `Panel`, the adapters and the displays use an estimator."""
+"""The protocol through which `Panel`, the adapters and the displays use an estimator.
+
+Besides scikit-learn's methods, it is the `traits` of any estimator, and six methods of
+a fitted one, which `SeriesTransformer` provides: `context`, `read`, `output_names`,
+`for_columns`, `resume` and `advance`.
+"""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+from skfrac._input.history import History
+from skfrac.core.arrays import IntArray
 
 
 @dataclass(frozen=True)
@@ -25,3 +33,34 @@ class Traits:
     layout: Literal["system", "columns", "complete columns", "dates"] = "system"
     score: Literal["system", "columns", "errors"] = "system"
     borrows_median: bool = False
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a fitted estimator has seen, and so what it needs before a new row.
+
+    Attributes
+    ----------
+    labels : list
+        The columns of the fit.
+    inputs : ndarray of int
+        The places of those that are known ahead, and are not forecast.
+    reach : int or None
+        How many earlier values a row depends on, or None for all.
+    rows_seen : ndarray of shape (n_features,) or None
+        If it keeps its state: how many rows of each column it need not be given again.
+    history : History or None
+        The rows that it remembers.
+    alone : bool
+        Whether each X is a series of its own, as under ``history=False``.
+    form : dict or None
+        If it forecasts: how the training rows came, so that later ones can follow.
+    """
+
+    labels: list[Any]
+    inputs: IntArray
+    reach: int | None
+    rows_seen: IntArray | None
+    history: History | None
+    alone: bool
+    form: Any

@@ -15,8 +15,6 @@ from skfrac._input.entity_rows import EntityRows, ranges
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
-from skfrac.estimators._base import CausalFilter
-from skfrac.estimators.periodogram import TaperedPeriodogram
 
 _BATCH_CELLS = 2**21
 # Entities whose table of dates would be emptier than this share no common trends.
@@ -27,21 +25,20 @@ _LEAST_DENSITY = 0.1
 class Batch:
     """A fitted estimator, whose columns are those of `entities`, one after another.
 
-    Fitted panels are pickled with it: keep its module and its fields.
+    If they are laid out `by_date`, its state holds a row for each of `dates`. Fitted
+    panels are pickled with it: keep its module and its fields.
     """
 
     entities: IntArray
     estimator: Any
     by_date: bool = False
+    dates: Any = None
 
     def member(self, places: int | IntArray) -> Any:
         """Return a copy of the estimator for the entities at some rising places."""
-        if np.size(places) == len(self.entities):
-            return self.estimator._shallow_copy()
         k = self.estimator.n_features_in_ // len(self.entities)
-        return self.estimator._lend(
-            (k * np.reshape(places, (-1, 1)) + np.arange(k)).ravel()
-        )
+        columns = k * np.reshape(places, (-1, 1)) + np.arange(k)
+        return self.estimator.for_columns(columns.ravel())
 
 
 @dataclass(frozen=True)
@@ -97,13 +94,6 @@ class Block:
         return cells
 
 
-def shares_trends(estimator: Any) -> bool:
-    """Tell whether an estimator looks for common trends among its columns."""
-    return getattr(estimator, "cointegration", None) is not None or bool(
-        getattr(estimator, "common", False)
-    )
-
-
 def plan_batches(
     estimator: Any, long: EntityRows
 ) -> Iterator[tuple[IntArray, tuple[float, ...] | None]]:
@@ -113,8 +103,9 @@ def plan_batches(
     """
     ordered, lengths = long.by_id(), np.diff(long.bounds)
     counts = np.add.reduceat(~np.isnan(long.values), long.starts, dtype=np.int32)
-    if shares_trends(estimator):
-        if is_system(estimator):
+    layout = estimator.traits.layout
+    if layout == "dates":
+        if getattr(estimator, "exog", None) is not None:
             raise ValueError(
                 "In a Panel, common trends run across the entities, and exog is each "
                 "entity's own, so the two cannot be combined. Drop one."
@@ -126,7 +117,7 @@ def plan_batches(
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     # A system is an entity's own, and so are its inputs and its complete rows.
     alone = np.full(len(lengths), is_system(estimator))
-    if isinstance(estimator, TaperedPeriodogram):
+    if layout == "complete columns":
         alone = counts.min(axis=1) < lengths
     keys = list(zip(lengths.tolist(), counts.max(axis=1).tolist(), _calendars(long)))
     for entity in ordered.tolist():
@@ -138,8 +129,7 @@ def plan_batches(
 
 def is_system(estimator: Any) -> bool:
     """Tell whether an estimator needs one entity's columns, and no others."""
-    inputs = getattr(estimator, "exog", None)
-    return not isinstance(estimator, CausalFilter) or inputs is not None
+    return bool(estimator.traits.layout == "system")
 
 
 def like_lengths(

@@ -1,6 +1,7 @@
 """Any of the estimators, on every entity of a long table."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from sklearn.utils.metaestimators import available_if
 
 from skfrac._input.capacity import check_fits
 from skfrac._input.entity_rows import EntityRows
+from skfrac._input.hosts import warn_of_halving
 from skfrac._input.keys import Columns
 from skfrac._input.known import is_table
 from skfrac._input.long import (
@@ -26,7 +28,7 @@ from skfrac._input.long import (
 from skfrac._input.messages import name_columns
 from skfrac._input.parameters import check_choice, check_integer
 from skfrac.core.arrays import FloatArray
-from skfrac.estimators._base import CausalFilter, SeriesTransformer
+from skfrac.estimators._base import SeriesTransformer
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
 from skfrac.estimators._parallel import run_tasks
 from skfrac.panel import forecasts, rowwise
@@ -140,7 +142,7 @@ class Panel(TransformerMixin, FixedAtFit):
         frame of shape (n_samples, n_features_out)
             What `transform` gives for the training rows.
         """
-        return self._as_asked(self._by_row(self._fit(X), rowwise.transform)[0])
+        return self._as_asked(self._by_row(self._fit(X), "transform")[0])
 
     @as_fitted
     def transform(self, X: Any) -> Any:
@@ -157,7 +159,7 @@ class Panel(TransformerMixin, FixedAtFit):
             In the order of X, with its index. A column that only other entities have,
             such as a second spread, is NaN.
         """
-        return self._as_asked(self._by_row(self._read(X), rowwise.transform)[0])
+        return self._as_asked(self._by_row(self._read(X), "transform")[0])
 
     @available_if(_offers("predict"))
     @as_fitted
@@ -174,7 +176,7 @@ class Panel(TransformerMixin, FixedAtFit):
         frame of shape (n_samples, n_features_out)
             In the order of X, with its index.
         """
-        return self._by_row(self._read(X), rowwise.transform)[0]
+        return self._by_row(self._read(X), "predict")[0]
 
     @available_if(_offers("predict_interval"))
     @as_fitted
@@ -193,7 +195,7 @@ class Panel(TransformerMixin, FixedAtFit):
         lower, upper : frame
             In the form that `predict` gives.
         """
-        lower, upper = self._by_row(self._read(X), partial(rowwise.bounds, alpha))
+        lower, upper = self._by_row(self._read(X), "predict_interval", alpha)
         return lower, upper
 
     @available_if(_offers("inverse_transform"))
@@ -234,10 +236,13 @@ class Panel(TransformerMixin, FixedAtFit):
         """
         new = self._as_fitted()._read(X).rows
         if len(self._known.stamps):
-            if isinstance(self._template, CausalFilter):
+            if hasattr(self._template, "history"):
                 self._place(new).warn_of_holes()
+            known, fit = self._known.extended(new), self._fitted
             ends = self._ends.extended(new.last_rows()).last_rows()
-            self.__dict__.update(_known=self._known.extended(new), _ends=ends)
+            if self._keeps_state:
+                fit = Placement(fit, ends.find(new), known, new).advanced(ends)
+            self.__dict__.update(_known=known, _ends=ends, _fitted=fit)
         return self
 
     @available_if(_offers("forecast"))
@@ -298,10 +303,12 @@ class Panel(TransformerMixin, FixedAtFit):
             Higher is better.
         """
         placed = self._place(self._read(X).rows)
-        if hasattr(self._template, "_errors"):
+        if self._template.traits.score == "errors":
             placed.warn_of_holes()
             placed.warn_of_left_out()
-        return rowwise.score(placed, placed.jobs(self._ends), self._layout["kind"])
+        return rowwise.score(
+            placed, placed.jobs(self._ends, replay=True), self._layout["kind"]
+        )
 
     @as_fitted
     def summary(self) -> pd.DataFrame:
@@ -367,10 +374,12 @@ class Panel(TransformerMixin, FixedAtFit):
         long = read_long(X, layout, layout["columns"])
         layout.update(kind=long.kind, dtype=long.dtype.name)
         warn_of_lookalikes(long.rows.none(), long.rows)
-        rows, template = long.rows, self.estimator._shallow_copy()
+        rows, template = long.rows, copy(self.estimator)
         history, known, first = getattr(template, "history", True), rows.none(), None
-        if isinstance(template, CausalFilter):
+        if hasattr(template, "history"):
             template.history = True
+            if not is_table(history):
+                warn_of_halving()
         template = clone(template)
         if is_table(history):
             known = read_known(history, layout, long)
@@ -378,6 +387,8 @@ class Panel(TransformerMixin, FixedAtFit):
         elif history or hasattr(template, "forecast"):
             known = rows.copy()
         fit = fit_panel(template, rows, layout["columns"], first, self.n_jobs)
+        if not len(known.stamps):
+            fit = fit.rewound()
         names = rowwise.output_names(fit, layout["columns"])
         kept = layout["rest"] if self.remainder == "passthrough" else []
         if set(kept) & set(names):
@@ -387,6 +398,8 @@ class Panel(TransformerMixin, FixedAtFit):
         self._template, self._fitted, self._layout = template, fit, layout
         self._known, self._names, self._kept = known, names, kept
         self._alone = not is_table(history) and not history
+        # A table of history may run past the rows that were given.
+        self._keeps_state = not is_table(history)
         self._ends, self._by_id = rows.last_rows(), rows.by_id()
         if not len(known.stamps):
             self._ends = self._ends.blanked(len(layout["columns"]))
@@ -408,13 +421,16 @@ class Panel(TransformerMixin, FixedAtFit):
         known = self._known.none() if self._alone else self._known
         return Placement(self._fitted, self._ends.find(new), known, new)
 
-    def _by_row(self, long: LongTable, task: Callable[..., Any]) -> list[Any]:
-        """Return each of a task's results for the rows of a table."""
+    def _by_row(self, long: LongTable, method: str, *arguments: Any) -> list[Any]:
+        """Return each of a method's results for the rows of a table."""
         placed = self._place(long.rows)
-        if isinstance(self._template, CausalFilter):
+        if hasattr(self._template, "history"):
             placed.warn_of_holes()
             placed.warn_of_left_out()
-        tasks = ((task, job, self.columns_) for job in placed.jobs(self._ends))
+        tasks = (
+            (method, arguments, job, self.columns_)
+            for job in placed.jobs(self._ends, replay=self._alone)
+        )
         results = run_tasks(rowwise.run, tasks, self.n_jobs)
         return [
             long.restore(result[placed.own], self._names, self._kept)
@@ -425,8 +441,7 @@ class Panel(TransformerMixin, FixedAtFit):
         self, method: str, horizon: int | None, exog: Any, **options: Any
     ) -> list[Any]:
         template, ends, layout = self._template, self._ends, self._layout
-        positions = getattr(self._fitted.donor, "_inputs", ())
-        inputs = [self.columns_[i] for i in positions]
+        inputs = [self.columns_[i] for i in self._fitted.donor.context().inputs]
         if horizon is not None:
             check_integer("horizon", horizon, 1, also="None")
         if inputs and exog is None:

@@ -1,22 +1,21 @@
 """Fitting an estimator to every entity, and choosing whom the others borrow from."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skfrac._input.entity_rows import EntityRows
+from skfrac._input.history import Past
 from skfrac._input.messages import TooFewRowsError, held_warnings, warn
 from skfrac._input.parameters import check_orders
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
 from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._parallel import run_tasks
-from skfrac.estimators.differencer import FractionalDifferencer
-from skfrac.estimators.local_whittle import LocalWhittleEstimator
 from skfrac.panel.batches import Batch, Block, batch_labels, is_system, plan_batches
 
 _MOST_WARNINGS = 3
@@ -45,7 +44,20 @@ class PanelFit:
 
     def lend(self, first: FloatArray) -> Any:
         """Return the typical estimator for series that start with these values."""
-        return self.donor._lend(np.arange(len(first)) % self.d.shape[1], first)
+        return self.donor.for_columns(np.arange(len(first)) % self.d.shape[1], first)
+
+    def rewound(self) -> "PanelFit":
+        """Return the fit without any state of the training rows."""
+
+        def rewind(estimator: Any) -> Any:
+            return estimator.advance(
+                Past.of_rows(np.empty((0, estimator.n_features_in_)))
+            )
+
+        batches = (
+            replace(b, estimator=rewind(b.estimator), dates=None) for b in self.batches
+        )
+        return replace(self, batches=tuple(batches), donor=rewind(self.donor))
 
 
 def warn_briefly(messages: list[str]) -> None:
@@ -67,11 +79,13 @@ def fit_panel(
     """Fit copies of an estimator. `first` gives the values that start any history."""
     plans = list(plan_batches(template, long))
 
+    axes: dict[int, Any] = {}
+
     def tasks() -> Iterator[tuple[Any, ...]]:
         for entities, periods in plans:
             if periods is None:
                 block, dates = Block.by_date(long, *long.span(entities))
-                periods = calendar_periods(dates)
+                periods, axes[entities[0]] = calendar_periods(dates), dates
             else:
                 block = Block.by_position(*long.span(entities))
             labels = batch_labels(template, long, entities, columns)
@@ -90,16 +104,20 @@ def fit_panel(
             refusals += said
             continue
         seats[entities, 0], seats[entities, 1] = len(batches), range(len(entities))
-        batches.append(Batch(entities, fitted, by_date=periods is None))
+        dates = axes.get(entities[0]) if first is None else None
+        batches.append(Batch(entities, fitted, periods is None, dates))
         messages += said
         if hasattr(fitted, "periodogram_"):
             typical[entities] = fitted.periodogram_.mean(axis=0).reshape(
                 len(entities), -1
             )
-        else:
+        elif hasattr(fitted, "d_"):
             # A forecaster has no d for its inputs.
-            memory = np.full(fitted.n_features_in_, np.nan)
-            memory[getattr(fitted, "_targets", slice(None))] = fitted.d_
+            memory, inputs = (
+                np.full(fitted.n_features_in_, np.nan),
+                fitted.context().inputs,
+            )
+            memory[np.setdiff1d(np.arange(len(memory)), inputs)] = fitted.d_
             d[entities] = typical[entities] = memory.reshape(len(entities), -1)
     if not batches:
         raise TooFewRowsError(f"No entity is long enough. {refusals[0]}")
@@ -115,8 +133,8 @@ def _fit_batch(
     whose: str,
 ) -> tuple[Any, list[str]]:
     """Return a fitted copy and its warnings, or None and why the rows are too few."""
-    estimator, d = template._shallow_copy(), getattr(template, "d", 0)
-    if isinstance(estimator, CausalFilter):
+    estimator, d = copy(template), getattr(template, "d", 0)
+    if hasattr(estimator, "history"):
         if not is_system(template) and (isinstance(d, Mapping) or np.ndim(d)):
             estimator.set_params(
                 d=np.resize(check_orders(d, columns), len(table.labels))
@@ -134,11 +152,7 @@ def _fit_batch(
         except ValueError as error:
             raise ValueError(f"{whose}{error}") from None
     # The panel keeps the rows, once.
-    if isinstance(estimator, CausalFilter):
-        estimator.history = estimator._settings["history"] = True
-    for name in {"_history", "_rows"} & set(vars(estimator)):
-        setattr(estimator, name, None)
-    return estimator, [whose + message for message in messages]
+    return estimator.resume(None), [whose + message for message in messages]
 
 
 def _donor(batches: list[Batch], seats: IntArray, typical: FloatArray) -> Any:
@@ -149,7 +163,6 @@ def _donor(batches: list[Batch], seats: IntArray, typical: FloatArray) -> Any:
     order = np.argsort(np.nansum(typical[fitted], axis=1), kind="stable")
     batch, place = seats[fitted[order[(len(order) - 1) // 2]]]
     donor = batches[batch].member(place)
-    # These have no other parameter that was fitted to suit their own d.
-    if isinstance(donor, FractionalDifferencer | LocalWhittleEstimator):
+    if donor.traits.borrows_median:
         donor.d_ = np.median(typical[fitted], axis=0)
     return donor

@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 from skfrac._forecasting.arguments import warn_of_absent_rows
 from skfrac._input.entity_rows import EntityRows, ranges
 from skfrac._input.form import times_after
-from skfrac._input.history import History
 from skfrac._input.long import Layout
 from skfrac._input.messages import warn
-from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.panel.fitting import PanelFit
-from skfrac.panel.serving import Job, Placement
+from skfrac.panel.serving import Placement
 
 # Entities whose latest dates are these same ones go on alike.
 _COMPARED_STAMPS = 512
@@ -27,54 +25,39 @@ _YOUNG = 16
 
 def plan(
     fit: PanelFit, known: EntityRows, ends: EntityRows, future: EntityRows | None
-) -> Iterator[tuple[Job, IntArray, FloatArray | None]]:
-    """Yield jobs that end with their entities' last rows, those, and any inputs."""
-    numbers = np.arange(len(ends.stamps))
-    groups, warned = [numbers], False
-    if fit.batches[0].by_date:  # such a job has one last date for all
-        groups = [numbers[ends.stamps == last] for last in np.unique(ends.stamps)]
-    for group in groups:
-        placed = Placement(fit, group, known, ends.take(group))
-        for job in placed.jobs(ends, all_past=True):
-            entities = np.where(job.entities >= 0, group[job.entities], -1)
-            periods = getattr(job.estimator, "periods_", [])
-            if any(periods) and not warned:
-                each = len(periods) // len(entities)
-                for place in np.flatnonzero(entities >= 0).tolist():
-                    entity, own = (
-                        job.entities[place],
-                        periods[place * each : (place + 1) * each],
-                    )
-                    stamps = known.stamps[
-                        placed.starts[entity] : placed.cuts[entity] + 1
-                    ]
-                    whose = f" for {ends.name(entities[place])!r}"
-                    warned = warned or warn_of_absent_rows(stamps, own, whose)
-            yield (
-                job,
-                entities,
-                None if future is None else future.take(entities).values,
+) -> Iterator[tuple[Any, IntArray, FloatArray | None]]:
+    """Yield estimators that end with their entities' last rows, those, and inputs."""
+    placed, warned = Placement(fit, np.arange(len(ends.stamps)), known, ends), False
+    for estimator, entities in placed.origins(ends):
+        periods = getattr(estimator, "periods_", [])
+        each = len(periods) // len(entities)
+        for place, entity in enumerate(entities.tolist() * any(periods)):
+            stamps = known.stamps[placed.starts[entity] : placed.ends[entity]]
+            own, whose = (
+                periods[place * each : (place + 1) * each],
+                f" for {ends.name(entity)!r}",
             )
+            warned = warned or warn_of_absent_rows(stamps, own, whose)
+        yield (
+            estimator,
+            entities,
+            None if future is None else future.take(entities).values,
+        )
 
 
 def run(
     method: str,
     options: dict[str, Any],
-    job: Job,
+    estimator: Any,
     entities: IntArray,
     inputs: FloatArray | None,
 ) -> tuple[IntArray, FloatArray]:
-    """Return the wanted entities and their (results, entities, horizon, targets)."""
-    view = job.estimator._shallow_copy()
-    rows = np.concatenate([job.past, job.table.values])
-    view._history = History.of(Table.of(rows, view._labels))
+    """Return the entities and their (results, entities, horizon, targets)."""
     if inputs is not None:
         options = {**options, "exog": inputs}
-    paths = np.asarray(getattr(view, method)(**options))
+    paths = np.asarray(getattr(estimator, method)(**options))
     shape = -1, options["horizon"], len(entities), paths.shape[-1] // len(entities)
-    return entities[entities >= 0], paths.reshape(shape).swapaxes(1, 2)[
-        :, entities >= 0
-    ]
+    return entities, paths.reshape(shape).swapaxes(1, 2)
 
 
 def gather(results: Iterable[tuple[IntArray, FloatArray]]) -> FloatArray:
@@ -157,6 +140,10 @@ def _continue(
 ) -> pd.Index:
     """Return an entity's next times. A young one keeps to the table's dates."""
     kind, form = layout["kind"], layout["form"]
+    if kind == "date" and len(stamps) >= _YOUNG:
+        steps = np.diff(stamps[-_COMPARED_STAMPS:])
+        if steps.min() == steps.max() < np.timedelta64(28, "D"):
+            return pd.Index(stamps[-1] + steps[0] * np.arange(1, horizon + 1))
     if len(stamps) < _YOUNG:
         dates = table()
         first, last = np.searchsorted(dates, stamps[[0, -1]])

@@ -1,6 +1,6 @@
 """What a panel does with each job's rows, and how the results are put together."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,9 +14,6 @@ from skfrac._input.long import Layout, LongTable
 from skfrac._input.messages import TooFewRowsError
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 from skfrac.core.score import FEWEST_SCORED_ROWS
-from skfrac.estimators._base import CausalFilter
-from skfrac.estimators.differencer import FractionalDifferencer
-from skfrac.estimators.local_whittle import LocalWhittleEstimator
 from skfrac.panel.batches import Block, is_system
 from skfrac.panel.fitting import PanelFit
 from skfrac.panel.serving import Job, Placement
@@ -24,23 +21,15 @@ from skfrac.panel.serving import Job, Placement
 Result = tuple[IntArray, list[Any], list[FloatArray]]
 
 
-def transform(job: Job) -> list[FloatArray]:
-    """Return the estimator's output for a job's rows."""
-    if isinstance(job.estimator, CausalFilter):
-        return [job.estimator._filter(job.past, job.table)]
-    return [job.estimator._transform(job.table)]
-
-
-def bounds(alpha: float, job: Job) -> list[FloatArray]:
-    """Return the lower and the upper bounds of a forecaster's output."""
-    return list(job.estimator._row_bounds(job.past, job.table, alpha))
-
-
 def run(
-    task: Callable[[Job], list[FloatArray]], job: Job, columns: list[Any]
+    method: str, arguments: tuple[Any, ...], job: Job, columns: list[Any]
 ) -> Result:
-    """Return a job's long rows, the names of its outputs, and the task's results."""
-    results = [job.block.unpack(wide) for wide in task(job)]
+    """Return a job's long rows, the names of its outputs, and a method's results."""
+    made = getattr(job.estimator, method)(job.values, *arguments)
+    results = [
+        job.block.unpack(np.asarray(wide))
+        for wide in (made if isinstance(made, tuple) else [made])
+    ]
     return job.block.rows, _names(job.estimator, columns), results
 
 
@@ -65,7 +54,7 @@ def output_names(fit: PanelFit, columns: list[Any]) -> list[Any]:
 def _names(estimator: Any, columns: list[Any]) -> list[Any]:
     """Return the names of one entity's outputs."""
     count = estimator.n_features_in_ // len(columns)
-    names = estimator._names_out(columns * count)
+    names = estimator.output_names(columns * count)
     return names[: len(names) // count]
 
 
@@ -77,7 +66,7 @@ def invert(
     columns: list[Any],
 ) -> FloatArray:
     """Return the series behind a table of output, whose dates have been placed."""
-    new, eps = long.rows, float(np.finfo(long.dtype).eps)
+    new = long.rows
     result = np.empty((len(new.stamps), len(columns)))
     unknown = np.flatnonzero((placed.at < 0) & (placed.seats[:, 0] < 0))
     if len(unknown):
@@ -89,13 +78,11 @@ def invert(
     plain = np.diff(placed.whole.bounds) == np.diff(new.bounds)
     plain &= 2 * longest <= 3 * usual
     for job in jobs:
-        together = plain[job.entities] & isinstance(
-            job.estimator, FractionalDifferencer
-        )
+        together = plain[job.entities] & (not is_system(job.estimator))
         if together.any():
             block = Block.by_position(*new.span(np.where(together, job.entities, -1)))
-            wide = job.estimator._undo(job.past, block.pack(new.values), eps)
-            result[block.rows] = block.unpack(wide)
+            wide = block.pack(new.values).astype(long.dtype, copy=False)
+            result[block.rows] = block.unpack(job.estimator.inverse_transform(wide))
         # Systems, and entities whose dates skip or surround known rows, go one by one.
         for place in np.flatnonzero(~together).tolist():
             estimator, table = placed.dated(job, place, long.kind)
@@ -114,9 +101,9 @@ def score(placed: Placement, jobs: Iterable[Job], kind: str) -> float:
     given[placed.own] = True
     scores: list[tuple[float, float]] = []
     for job in jobs:
-        if hasattr(job.estimator, "_errors"):
+        if job.estimator.traits.score == "errors":
             scores += _score_forecasts(job, given)
-        elif isinstance(job.estimator, FractionalDifferencer | LocalWhittleEstimator):
+        elif job.estimator.traits.score == "columns":
             scores += _score_columns(placed, job)
         else:
             for place in range(len(job.entities)):
@@ -131,7 +118,7 @@ def score(placed: Placement, jobs: Iterable[Job], kind: str) -> float:
 
 def _score_forecasts(job: Job, given: BoolArray) -> list[tuple[float, float]]:
     """Return each entity's score from its own errors, with a weight of 1."""
-    errors = job.block.unpack(job.estimator._errors(job.past, job.table))
+    errors = job.block.unpack(job.estimator.errors(job.values))
     errors[~given[job.block.rows]] = np.nan
     parts = np.split(errors, job.block.filled.sum(axis=1).cumsum()[:-1])
     return [(score_errors(part, 1), 1) for part in parts if not np.isnan(part).all()]
@@ -140,10 +127,10 @@ def _score_forecasts(job: Job, given: BoolArray) -> list[tuple[float, float]]:
 def _score_columns(placed: Placement, job: Job) -> list[tuple[float, float]]:
     """Return a score that is a mean over columns already, and their entities' count."""
     block = Block.by_position(*placed.new.span(job.entities))
-    table = job.table.with_rows(block.pack(placed.new.values), None)
-    scored = np.sum(~np.isnan(table.values), axis=0) >= FEWEST_SCORED_ROWS
+    values = block.pack(placed.new.values)
+    scored = np.sum(~np.isnan(values), axis=0) >= FEWEST_SCORED_ROWS
     weight = scored.mean() * len(job.entities)
-    return [(job.estimator.score(table), weight)] if weight else []
+    return [(job.estimator.score(values), weight)] if weight else []
 
 
 def summarise(fit: PanelFit, entities: EntityRows, layout: Layout) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skfrac._input.entity_rows import EntityRows, ranges, to_bounds
-from skfrac._input.history import History, hole_warning, left_out_warning
+from skfrac._input.history import History, Past, hole_warning, left_out_warning
 from skfrac._input.messages import warn
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
@@ -19,7 +19,6 @@ from skfrac._time.spacing import (
     name_step,
 )
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.estimators._base import CausalFilter
 from skfrac.panel.batches import Batch, Block, is_system, like_lengths
 from skfrac.panel.fitting import PanelFit
 
@@ -28,15 +27,14 @@ _RECENT_ROWS = 16
 
 @dataclass(frozen=True)
 class Job:
-    """Wide rows for one estimator, and the cells of its result that are wanted.
+    """An estimator that has been given its past, and the wide rows that follow.
 
-    `entities` gives the place among the new entities of each that the estimator has,
-    or -1.
+    `block` marks the cells of its result that are wanted. `entities` gives the place
+    among the new entities of each that the estimator has, or -1.
     """
 
     estimator: Any
-    past: FloatArray
-    table: Table
+    values: FloatArray
     block: Block
     entities: IntArray
 
@@ -60,63 +58,114 @@ class Placement:
         self.ends = known.search(self.at, new.stamps[new.stops - 1], "right")
         self.whole, self.own = new.over(known, self.cuts, self.ends)
 
-    def jobs(self, fitted: EntityRows, *, all_past: bool = False) -> Iterator[Job]:
-        """Yield jobs that cover `whole`. `fitted` has the entities of the fit."""
+    def jobs(self, fitted: EntityRows, *, replay: bool = False) -> Iterator[Job]:
+        """Yield jobs that cover `whole`. `fitted` has the entities of the fit.
+
+        An estimator goes on from its state where it can, unless it is to `replay`.
+        """
+        for batch, entities in self._by_batch():
+            if batch and batch.by_date:
+                yield self._by_date(
+                    replace(batch, dates=None) if replay else batch, fitted, entities
+                )
+                continue
+            for estimator, own in self._estimators(batch, entities, self.cuts, replay):
+                block = Block.by_position(*self.whole.span(own))
+                yield Job(estimator, block.pack(self.whole.values), block, own)
+
+    def origins(self, fitted: EntityRows) -> Iterator[tuple[Any, IntArray]]:
+        """Yield estimators whose past ends with the new rows, and their entities."""
+        for batch, entities in self._by_batch():
+            if batch and batch.by_date:
+                ends = self.new.stamps[self.new.stops[entities] - 1]
+                wide, dates, seen = _on_dates(
+                    batch, self.known, fitted, None, ends.max()
+                )
+                rows = np.searchsorted(dates, ends).repeat(self.known.values.shape[1])
+                yield batch.estimator.resume(Past.of_rows(wide, seen, rows)), entities
+            else:
+                yield from self._estimators(batch, entities, self.ends, False)
+
+    def advanced(self, fitted: EntityRows) -> PanelFit:
+        """Return the fit once its states hold the new rows, which must be known."""
+        batches, known, at = list(self.fit.batches), self.known, self.known.find(fitted)
+        for batch, entities in self._by_batch():
+            if batch is None or (seen := _rows_seen(batch)) is None:
+                continue
+            number, places = self.seats[entities[0], 0], self.seats[entities, 1]
+            if batch.by_date:
+                first = self.new.stamps[self.new.starts[entities]].min()
+                last = fitted.stamps[batch.entities].max()
+                wide, dates, start = _on_dates(batch, known, fitted, first, last)
+                past, batch = Past.of_rows(wide, start), replace(batch, dates=dates)
+            else:
+                revised = (seen[places] > (self.cuts - self.starts)[entities]).any()
+                past = _past(
+                    known, *known.span(at[batch.entities]), seen * (not revised)
+                )
+            batches[number] = replace(batch, estimator=batch.estimator.advance(past))
+        return replace(self.fit, batches=tuple(batches))
+
+    def _by_batch(self) -> Iterator[tuple[Batch | None, IntArray]]:
+        """Yield each batch's entities in its order, and those that have none."""
         order = np.lexsort(self.seats.T[::-1])
         for entities in np.split(
             order, 1 + np.flatnonzero(np.diff(self.seats[order, 0]))
         ):
-            number, places = self.seats[entities[0], 0], self.seats[entities, 1]
-            batch = self.fit.batches[number]
-            if number < 0:
-                yield from self._borrowing(entities)
-            elif batch.by_date:
-                yield self._by_date(batch, fitted, entities, places)
-            else:
-                estimator = batch.member(places)
-                reach = estimator._reach() if isinstance(estimator, CausalFilter) else 0
-                past = self._past(entities, None if all_past else reach)
-                yield self._job(estimator, past, entities)
+            number = self.seats[entities[0], 0]
+            yield None if number < 0 else self.fit.batches[number], entities
 
-    def _past(self, entities: IntArray, reach: int | None) -> FloatArray:
-        starts, cuts = self.starts[entities], self.cuts[entities]
-        recent = starts if reach is None else np.maximum(starts, cuts - reach)
-        block = Block.by_position(recent, cuts, at_end=True)
-        # A filter skips missing cells, and so reaches further back.
-        if reach and np.isnan(self.known.values[block.rows]).any():
-            return self._past(entities, None)
-        return block.pack(self.known.values)
+    def _estimators(
+        self, batch: Batch | None, entities: IntArray, stops: IntArray, replay: bool
+    ) -> Iterator[tuple[Any, IntArray]]:
+        """Yield estimators that have been given the known rows before `stops`."""
+        if batch is None:
+            for group, first in self._borrowers(entities):
+                past = _past(self.known, self.starts[group], stops[group], 0)
+                yield self.fit.lend(first).resume(past), group
+            return
+        places, counts = self.seats[entities, 1], (stops - self.starts)[entities]
+        seen, reach = (
+            _rows_seen(batch),
+            batch.estimator.context().reach,
+        )
+        follows = (
+            np.zeros(len(places), bool)
+            if seen is None or replay
+            else seen[places] <= counts
+        )
+        for share in filter(np.any, (follows, ~follows)):
+            own = entities[share]
+            skipped: Any = 0 if reach is None else np.maximum(counts[share] - reach, 0)
+            if share is follows and seen is not None:
+                skipped = seen[places[share]]
+            past = _past(self.known, self.starts[own], stops[own], skipped)
+            # A filter skips missing cells, and so reaches further back.
+            if reach and np.isnan(past.rows()).any():
+                past = _past(self.known, self.starts[own], stops[own], 0)
+            yield batch.member(places[share]).resume(past), own
 
-    def _job(self, estimator: Any, past: FloatArray, entities: IntArray) -> Job:
-        block = Block.by_position(*self.whole.span(entities))
-        table = Table.of(block.pack(self.whole.values), estimator._labels)
-        return Job(estimator, past, table, block, entities)
-
-    def _borrowing(self, entities: IntArray) -> Iterator[Job]:
+    def _borrowers(self, entities: IntArray) -> Iterator[tuple[IntArray, FloatArray]]:
+        """Yield entities that can share a lent estimator, and their first values."""
         lengths = self.cuts - self.starts + np.diff(self.whole.bounds)
         known, own = self.known.first_values(self.at), self.whole.first_values()
         earlier = (self.cuts > self.starts)[:, None] & ~np.isnan(known) | np.isnan(own)
         first = np.nan_to_num(np.where(earlier, known, own))
         for group in like_lengths(entities, lengths, alone=is_system(self.fit.donor)):
-            lent = self.fit.lend(first[group].ravel())
-            yield self._job(lent, self._past(group, None), group)
+            yield group, first[group].ravel()
 
-    def _by_date(
-        self, batch: Batch, fitted: EntityRows, entities: IntArray, places: IntArray
-    ) -> Job:
+    def _by_date(self, batch: Batch, fitted: EntityRows, entities: IntArray) -> Job:
         """Lay all that is known of a batch's entities on one axis of dates."""
-        whole, rows = self.whole, self.known.extended(self.new)
-        members = rows.find(fitted)[batch.entities]
-        starts, stops = whole.span(entities)
+        whole, (starts, stops) = self.whole, self.whole.span(entities)
         first, last = whole.stamps[starts].min(), whole.stamps[stops - 1].max()
-        ends = rows.search(members, last, "right")
-        block, dates = Block.by_date(rows, rows.span(members)[0], ends)
-        wide, cut = block.pack(rows.values), np.searchsorted(dates, first)
-        slots = np.full(len(members), -1)
-        slots[places] = entities
+        wide, dates, seen = _on_dates(
+            batch, self.known.extended(self.new), fitted, first, last
+        )
+        cut, slots = np.searchsorted(dates, first), np.full(len(batch.entities), -1)
+        slots[self.seats[entities, 1]] = entities
         wanted = Block.by_date(whole, *whole.span(slots), dates[cut:])[0]
-        table = Table.of(wide[cut:], batch.estimator._labels)
-        return Job(batch.estimator, wide[:cut], table, wanted, slots)
+        estimator = batch.estimator.resume(Past.of_rows(wide[: cut - seen], seen))
+        return Job(estimator, wide[cut - seen :], wanted, slots)
 
     def dated(self, job: Job, place: int, kind: str) -> tuple[Any, Table]:
         """Return one entity's estimator, with its dated history, and its own rows."""
@@ -124,12 +173,12 @@ class Placement:
 
         def table(long: EntityRows, number: int) -> Table:
             rows = slice(long.starts[number], long.stops[number])
-            undated = Table.of(long.values[rows], estimator._labels)
+            undated = Table.of(long.values[rows], estimator.context().labels)
             return replace(undated, clock=Clock(long.stamps[rows], kind))
 
-        if self.at[entity] >= 0 and hasattr(estimator, "_history"):
-            estimator._history = History.of(table(self.known, self.at[entity]))
-        return estimator, table(self.new, entity)
+        at = self.at[entity]
+        history = History.of(table(self.known, at)) if at >= 0 else None
+        return estimator.resume(history), table(self.new, entity)
 
     def longest_steps(self) -> tuple[IntArray, IntArray]:
         """Return each entity's longest step to a new row, and its usual one."""
@@ -178,3 +227,32 @@ class Placement:
             if step := name_left_out(known, self.new.dates(entity)):
                 warn(left_out_warning(f"for {self.new.name(entity)!r} {step}"))
                 return
+
+
+def _rows_seen(batch: Batch) -> IntArray | None:
+    """Return how many of each entity's rows an estimator's state holds, if any."""
+    seen = batch.estimator.context().rows_seen
+    return None if seen is None else seen.reshape(len(batch.entities), -1).min(axis=1)
+
+
+def _past(known: EntityRows, starts: IntArray, stops: IntArray, skipped: Any) -> Past:
+    """Return ranges of rows that end together, each from at least row `skipped` on."""
+    count = (stops - starts - skipped).max()
+    block = Block.by_position(np.maximum(starts, stops - count), stops, at_end=True)
+    first = (stops - starts - count).repeat(known.values.shape[1])
+    return Past.of_rows(block.pack(known.values), first)
+
+
+def _on_dates(
+    batch: Batch, rows: EntityRows, fitted: EntityRows, first: Any, last: Any
+) -> tuple[FloatArray, Any, int]:
+    """Return a batch's wide rows up to `last`, all its dates, and how many it skips.
+
+    It skips those that its state holds, unless rows are new from a `first` among them.
+    """
+    members, seen = rows.find(fitted)[batch.entities], rows.stamps[:0]
+    starts = rows.span(members)[0]
+    if batch.dates is not None and (first is None or first > batch.dates[-1]):
+        starts, seen = rows.search(members, batch.dates[-1], "right"), batch.dates
+    block, dates = Block.by_date(rows, starts, rows.search(members, last, "right"))
+    return block.pack(rows.values), np.concatenate([seen, dates]), len(seen)

@@ -59,8 +59,8 @@ def fitted_on(estimator: Any, X: Any) -> Any:
 def rows_for(estimator: Any, X: Any) -> Table:
     """Return X, checked against any fit, or else the rows that the fit remembers."""
     if X is not None:
-        return estimator._read(X) if is_fitted(estimator) else read_table(X)
-    history = getattr(estimator, "_history", None)
+        return estimator.read(X) if is_fitted(estimator) else read_table(X)
+    history = estimator.context().history if is_fitted(estimator) else None
     if history is None:
         raise ValueError(
             f"This {type(estimator).__name__} remembers no rows. Pass the data: "
@@ -69,7 +69,9 @@ def rows_for(estimator: Any, X: Any) -> Table:
     clock = (
         Clock(np.concatenate(history.stamps), history.kind) if history.kind else None
     )
-    return replace(read_table(history.rows()), labels=estimator._labels, clock=clock)
+    return replace(
+        read_table(history.rows()), labels=estimator.context().labels, clock=clock
+    )
 
 
 def choose_columns(labels: list[Any], columns: Any) -> IntArray:

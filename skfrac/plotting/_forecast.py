@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfrac._forecasting.arguments import read_future
 from skfrac._input.form import describe_form, next_times
-from skfrac._input.history import History
-from skfrac._input.parameters import check_alpha, check_integer
-from skfrac._input.table import Table
+from skfrac._input.history import History, Past
+from skfrac._input.parameters import check_integer
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators.forecaster import FractionalForecaster
 from skfrac.plotting._arguments import choose_columns, column_names, fitted_on, unwrap
@@ -121,30 +121,33 @@ class ForecastDisplay(ColumnDisplay):
             The drawn display.
         """
         estimator, X = unwrap(estimator, X, (FractionalForecaster,))
-        forecaster = fitted_on(estimator, X)._as_fitted()
-        if X is not None and forecaster._past_rows() is not None:
-            forecaster.update(X)
-        elif X is not None:
-            table = forecaster._read(X)
-            forecaster._history = History.of(table)
-            forecaster._form = describe_form(table) | {
-                "labels": forecaster._form["labels"]
-            }
-        history, labels = forecaster._history.given(), forecaster._form["labels"]
-        horizon, inputs = forecaster._read_future(None, exog)
-        n_rows = max(60, 6 * horizon) if n_rows is None else n_rows
+        forecaster = fitted_on(estimator, X)
+        context = forecaster.context()
+        history, form = context.history, context.form
+        if X is not None:
+            table = forecaster.read(X)
+            history = History.of(table) if context.alone else history.extended(table)
+            form = describe_form(table) if context.alone else form
+        history, labels = history.given(), forecaster.output_names(context.labels)
+        rows, names = history.rows(), [context.labels[i] for i in context.inputs]
+        if names or exog is not None:
+            exog = read_future(exog, names, None, history, form)
+        model = forecaster.resume(Past.of_rows(rows))
+        path, (lower, upper) = (
+            model.forecast(exog=exog),
+            model.forecast_interval(alpha, exog=exog),
+        )
+        n_rows = max(60, 6 * len(path)) if n_rows is None else n_rows
         latest = slice(-check_integer("n_rows", n_rows, 1, also="None"), None)
-        places, rows = choose_columns(labels, columns), history.rows()
-
-        observed = rows[:, forecaster._targets]
-        predicted = observed - forecaster._errors(rows[:0], Table.of(rows, []))
+        places, observed = (
+            choose_columns(labels, columns),
+            np.delete(rows, context.inputs, axis=1),
+        )
+        predicted = observed - forecaster.resume(None).errors(rows)
         times = np.concatenate(history.stamps) if history.kind else np.arange(len(rows))
-        future = next_times(history, forecaster._form, horizon)
+        future = next_times(history, form, len(path))
         if isinstance(future, pd.DatetimeIndex) and future.tz is not None:
             future = future.tz_convert(None)
-        path, lower, upper = forecaster._steps(
-            rows, horizon, inputs, check_alpha(alpha)
-        )
         return cls(
             times=times[latest],
             observed=observed[latest, places],

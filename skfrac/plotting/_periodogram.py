@@ -132,14 +132,14 @@ class PeriodogramDisplay(ColumnDisplay):
         estimator, X = unwrap(estimator, X, _ACCEPTED)
         if isinstance(estimator, TaperedPeriodogram):
             estimator = fitted_on(estimator if X is None else clone(estimator), X)
-            places = choose_columns(estimator._labels, columns)
+            places = choose_columns(estimator.context().labels, columns)
             at, power = estimator.frequencies_, estimator.periodogram_[:, places]
             curves = [(at, column, at > 0) for column in power.T]
             d = _slopes(at, power)
             suffix = f" (diff={estimator.diff})" if estimator.diff else ""
         else:
             estimator = fitted_on(estimator, X)
-            places = choose_columns(estimator._labels, columns)
+            places = choose_columns(estimator.context().labels, columns)
             table = rows_for(estimator, X)
             curves = [_curve(estimator, table, j) for j in places]
             d, suffix = estimator.d_[places], ""
@@ -150,7 +150,10 @@ class PeriodogramDisplay(ColumnDisplay):
             periodogram=periodogram,
             in_band=in_band,
             d=d,
-            names=[name + suffix for name in column_names(estimator._labels, places)],
+            names=[
+                name + suffix
+                for name in column_names(estimator.context().labels, places)
+            ],
             periods=None if found is None else [found[j] for j in places],
         ).plot(ax)
 
@@ -224,7 +227,7 @@ def _band_end(estimator: Any, j: int, n: int) -> int:
     """Return how many frequencies of n rows lie within the fitted band."""
     if estimator.bandwidth_ is None:
         return default_bandwidth(n)
-    history = getattr(estimator, "_history", None)
+    history = estimator.context().history
     rows = n if history is None else np.count_nonzero(~np.isnan(history.rows()[:, j]))
     share = np.divide(estimator.bandwidth_, getattr(estimator, "n_samples_", rows))
     return max(2, round(n * np.broadcast_to(share, len(estimator.d_))[j]))

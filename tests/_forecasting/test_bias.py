@@ -7,8 +7,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skfrac import FractionalForecaster
-from skfrac._forecasting.bias import running_bias
+from skfrac._forecasting.chain import Chain
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.bias import Bias
 from skfrac.datasets import make_arfima
+
+
+def running_bias(errors):
+    chain = Chain.of([Bias(Constants(), np.zeros(1, int))], 1).advance(errors)[0]
+    return chain.stages[0].bias.rows[1:]
 
 
 def test_the_running_bias_matches_a_loop():

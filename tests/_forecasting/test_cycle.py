@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skfrac import FractionalForecaster
-from skfrac._forecasting import fitting
-from skfrac._forecasting.cycle import TypicalCycle, fit_weight, reach
+from skfrac._forecasting.chain import Chain
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.cycle import TypicalCycle
 from skfrac.datasets import make_arfima
 
 
@@ -22,15 +23,21 @@ def loads(days, p=12, period=12):
 
 
 @pytest.fixture
-def fit_both(monkeypatch):
+def fit_both(retune):
     """Return a function that fits with the lean and without it."""
 
     def fit(X, **options):
         leaning = FractionalForecaster(period=12, **options).fit(X)
-        monkeypatch.setattr(fitting, "LEAST_CYCLES", len(X))
+        retune(least_cycles=len(X))
         return leaning, FractionalForecaster(period=12, **options).fit(X)
 
     return fit
+
+
+def cycle_after(X, periods):
+    """Return the stage alone at full weight, so that it forecasts its own cycle."""
+    stage = TypicalCycle.trial(periods, X.shape[1], Constants(cycle_onset=1e-9))
+    return Chain.of([stage], X.shape[1]).advance(X)[0]
 
 
 def test_the_typical_cycle_matches_a_loop():
@@ -45,23 +52,25 @@ def test_the_typical_cycle_matches_a_loop():
     left = x - np.r_[0, 0, 0, days[:-3]]
     weeks = np.array([mean(left, t, 12, 3, 1) for t in range(80)])
     expected = np.resize(days[-3:], 30) + np.resize(weeks[-12:], 30)
-    path = TypicalCycle(x[:, None], np.array([3, 12])).path(30)
-    assert_allclose(path[:, 0], expected - weeks[-12:].mean())
+    path = cycle_after(x[:, None], (3, 12)).forecast(np.array([-1]), np.arange(2, 31))
+    assert_allclose(path.ravel(), expected[1:] - weeks[-12:].mean())
 
 
 @settings(max_examples=40)
-@given(st.integers(1, 40), st.integers(1, 30))
+@given(st.integers(1, 40), st.integers(2, 30))
 def test_a_row_has_what_was_known_then(rows, horizon):
-    X, periods = make_arfima(40, 0.3, n_features=2, random_state=0), np.array([4, 12])
-    then = TypicalCycle(X[:rows], periods).path(horizon)[-1]
-    assert_allclose(TypicalCycle(X, periods).ahead(horizon)[rows - 1], then, atol=1e-12)
-    assert np.isnan(then).all() == ((rows - 1 + horizon) % 4 >= rows)
+    X, step = make_arfima(40, 0.3, n_features=2, random_state=0), np.array([horizon])
+    then = cycle_after(X[:rows], (4, 12)).forecast(np.array([-1]), step)[0, 0]
+    now = cycle_after(X, (4, 12)).forecast(np.arange(-40, 0), step)[0, rows - 1]
+    assert_allclose(now, then, atol=1e-12)
+    assert (then == 0).all() == ((rows - 1 + horizon) % 4 >= rows)
 
 
 @pytest.mark.parametrize(("slope", "expected"), [(-1, 0), (0.3, 0.3), (2, 0.75)])
 def test_the_weight_is_a_bounded_slope(slope, expected):
     gaps, noise = make_arfima(20_000, 0.0, n_features=2, random_state=0).T[:, :, None]
-    assert_allclose(fit_weight(slope * gaps + noise, gaps, 2), expected, atol=0.02)
+    stage = cycle_after(noise, (4,)).stages[0].weighted(slope * gaps + noise, gaps, 2)
+    assert_allclose(stage.weight, expected, atol=0.02)
 
 
 def test_it_helps_where_the_last_days_mislead(fit_both):
@@ -84,7 +93,9 @@ def test_the_next_row_does_not_lean(fit_both):
 
 
 def test_the_first_tenth_of_a_cycle_hardly_leans():
-    shares = reach(np.ones(4), np.array([1, 6, 53, 521]), 52)
+    chain = Chain.of([TypicalCycle.trial((52,), 1, Constants())], 1)
+    chain = chain.advance(np.ones((104, 1)))[0]
+    shares = chain.forecast(np.array([-1]), np.array([1, 6, 53, 521])).ravel()
     assert_allclose(shares, [0, 0, 2 / 3, 1], atol=0.02)
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 from skfrac import FractionalForecaster, SkfracWarning
-from skfrac._forecasting.autoregression import stabilise
+from skfrac._forecasting.stages.autoregression import stabilise
 from skfrac.datasets import make_arfima
 
 PRICES = 500 * np.exp(0.01 * np.random.default_rng(0).normal(size=1000).cumsum())

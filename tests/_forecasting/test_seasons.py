@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from skfrac import FractionalForecaster
-from skfrac._forecasting.seasons import Smoothing, trailing_means
+from skfrac._forecasting.stages.season import phase_means
 from skfrac.datasets import load_treasury_yields, make_arfima
 
 
@@ -29,7 +29,7 @@ def error(X, horizon, **options):
 
 def test_trailing_means_match_a_loop():
     Z = make_arfima(30, 0.0, n_features=2, random_state=0)
-    means = trailing_means(Z, 4, 3, Smoothing(0.6, 0.5, 2))
+    means = phase_means(Z, np.arange(30)[:, None] - 3, 4, 0.6, 0.5)
     for t in range(3, 30):
         same_phase = Z[t:2:-4]
         weights = 0.6 ** np.arange(len(same_phase))

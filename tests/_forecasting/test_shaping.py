@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfrac import FractionalForecaster
-from skfrac._forecasting.shaping import print_limit, screen_prints
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.screen import print_limit, screen_prints
 
 RNG = np.random.default_rng(0)
 PRICES = 500 * np.exp(0.01 * RNG.normal(size=(1000, 1)).cumsum(axis=0))
@@ -51,14 +52,16 @@ def test_an_old_cluster_leaves_the_interval_alone(rows):
 
 def test_peaks_that_recur_raise_the_limit_but_prints_a_period_apart_do_not():
     peaks = PRICES + 5000 * (ROWS % 24 == 5)
-    limit = print_limit(np.c_[peaks, misprinted(PRICES, [*MANY, 100, 124])], [24])
+    limit = print_limit(
+        np.c_[peaks, misprinted(PRICES, [*MANY, 100, 124])], Constants(), [24]
+    )
     assert limit[0] > 10000
-    assert_allclose(limit[1:], print_limit(PRICES)[0], rtol=0.1)
+    assert_allclose(limit[1:], print_limit(PRICES, Constants())[0], rtol=0.1)
 
 
 def test_leaps_that_go_on_are_followed():
     Y = 100.0 * (ROWS > 50) * (ROWS % [2, 3] == 0)
-    assert_array_equal(screen_prints(Y, np.ones(2))[80:], Y[80:])
+    assert_array_equal(screen_prints(Y, np.ones(2), Constants())[80:], Y[80:])
 
 
 @given(st.integers(0, 10**6), st.integers(1, 79))
@@ -68,5 +71,7 @@ def test_the_screen_reads_neither_later_rows_nor_other_columns(seed, stop):
         [0, 10, -50, 5000], (80, 4), p=[0.7, 0.1, 0.05, 0.15]
     )
     limit = np.full(4, 5.0)
-    whole = screen_prints(Y, limit)
-    assert_array_equal(screen_prints(Y[:stop, 1:3], limit[1:3]), whole[:stop, 1:3])
+    whole = screen_prints(Y, limit, Constants())
+    assert_array_equal(
+        screen_prints(Y[:stop, 1:3], limit[1:3], Constants()), whole[:stop, 1:3]
+    )

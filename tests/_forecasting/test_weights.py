@@ -4,7 +4,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from skfrac import FractionalForecaster
-from skfrac._forecasting.seasons import SMOOTHINGS, smoothing_losses
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.season import smoothing_losses
 
 
 def test_a_turbulent_spell_does_not_decide_the_autoregression():
@@ -23,8 +24,8 @@ def test_a_season_is_smoothed_as_its_later_cycles_need():
     # The shape wanders for a few cycles, and then stands still in the noise.
     moves = rng.normal(size=(180, 12, 100)) * (np.arange(180) < 30)[:, None, None]
     X = (moves.cumsum(axis=0) + rng.normal(size=moves.shape)).reshape(-1, 100)
-    discounts = np.array([smoothing.discount for smoothing in SMOOTHINGS])
-    chosen = discounts[smoothing_losses(X, 12, 0).argmin(axis=0)]
+    discounts = np.array(Constants().smoothings)[:, 0]
+    chosen = discounts[smoothing_losses(X, 12, 0, Constants()).argmin(axis=0)]
     assert np.mean(chosen >= 0.85) > 0.9
 
 

@@ -1,6 +1,7 @@
 """Estimators pickled by a release open in every later one, and behave the same."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 from runpy import run_path
 
@@ -9,6 +10,8 @@ from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
 
 import skfrac
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.base import Stage
 from skfrac._format import FORMAT
 
 # One pickle holds scikit-learn's regressors, and some cases warn of their data.
@@ -72,6 +75,33 @@ def check_model(name, pickled, expected):
 def test_pickled_models_give_their_recorded_output(name, pickled, expected):
     check_model(name, pickled, expected)
     check_model(name, pickle.dumps(pickle.loads(pickled)), expected)
+
+
+def check_all_models():
+    for case in recorded("models"):
+        check_model(*case.values)
+
+
+def test_no_constant_of_the_table_reaches_a_pickle(retune):
+    retune(**dict.fromkeys(vars(Constants()), None))
+    check_all_models()
+
+
+@pytest.mark.parametrize(
+    "stage", Stage.__subclasses__(), ids=lambda kind: kind.__name__
+)
+def test_a_slightly_wrong_stage_is_noticed(stage, monkeypatch):
+    advance = stage.advance
+
+    def wrong(self, flow):
+        # One that forecasts from its rows misremembers them. Others pass them on wrong.
+        later, changed = advance(self, replace(flow, values=1.001 * flow.values))
+        keeps = later is not self and "part" in vars(stage)
+        return later, advance(self, flow)[1] if keeps else changed
+
+    monkeypatch.setattr(stage, "advance", wrong)
+    with pytest.raises(AssertionError, match="Not equal to tolerance"):
+        check_all_models()
 
 
 @pytest.mark.parametrize(("name", "pickled", "expected"), recorded("results"))

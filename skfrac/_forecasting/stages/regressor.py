@@ -1,18 +1,21 @@
 """A user's regressor: direct forecasts of each step of one differenced series."""
 
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from skfrac._forecasting.kernels import delay
+from skfrac._forecasting.stages.base import EMPTY, Flow, Question, Stage, Trail
 from skfrac._input.capacity import allocate
 from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.convolution import convolve
 from skfrac.core.filters import difference
 
-# More forecasts than this add little to an estimate of their error.
-_MOST_ORIGINS = 4096
+_FINGERPRINTED_ROWS = 64
 
 
 class Direct(TypedDict):
@@ -27,6 +30,48 @@ class Direct(TypedDict):
     offsets: IntArray
     scale: float
     halves: list[tuple[FloatArray, list[Any]]]
+
+
+@dataclass(frozen=True)
+class Regressors(Stage):
+    """Forecast each series by its own `Direct`, and leave the one-step errors."""
+
+    name = "short_run"
+    models: NDArray[np.object_]
+    source: Trail = EMPTY
+    lags: Trail = EMPTY
+
+    def advance(self, flow: Flow) -> tuple[Stage, Flow]:
+        """Take from each row its forecast from the row before."""
+        reach = max(int(model["offsets"].max()) for model in self.models) + 1
+        later = replace(
+            self,
+            source=self.source.then(flow.source, _FINGERPRINTED_ROWS),
+            lags=self.lags.then(flow.values, reach),
+        )
+        made = later._differences(np.arange(-len(flow.values) - 1, -1), 1)[0]
+        return later, replace(flow, values=flow.values - made * (flow.rows > 0))
+
+    def part(self, question: Question) -> FloatArray:
+        """Integrate the forecasts of the differences."""
+        psi, steps = question.response, question.steps
+        U = self._differences(question.origins, len(psi))
+        parts = [
+            convolve(u, psi[:, [j]], steps.min() - 1)
+            for j, u in enumerate(U.transpose(2, 0, 1))
+        ]
+        return np.stack(parts, axis=-1)[steps - steps.min()]
+
+    def for_new_series(self, first: FloatArray) -> None:
+        """Drop out, as the regressors have units."""
+
+    def _differences(self, origins: IntArray, horizon: int) -> FloatArray:
+        keys, U = fingerprints(self.source.rows)[origins], self.lags.rows
+        made = [
+            predict_direct(model, keys[:, j], U[:, j], len(U) + origins, horizon).T
+            for j, model in enumerate(self.models)
+        ]
+        return np.stack(made, axis=-1)
 
 
 def check_regressor(regressor: Any) -> None:
@@ -73,6 +118,7 @@ def fit_direct(
     u: FloatArray,
     d: float,
     start: int,
+    most_origins: int,
 ) -> tuple[Direct, FloatArray]:
     """Fit the differences `u` of x from origin `start` on, and give each step's RMSE.
 
@@ -93,7 +139,7 @@ def fit_direct(
             (keys[middle:stop], _fit(regressor, offsets, horizon, u, early)),
         ],
     )
-    origins = np.arange(start, stop, 1 + len(u) // _MOST_ORIGINS)
+    origins = np.arange(start, stop, 1 + len(u) // most_origins)
     errors = _targets(u, origins, horizon)
     for chosen, (_, fitted) in zip(
         (origins < middle, origins >= middle), model["halves"]
@@ -105,11 +151,11 @@ def fit_direct(
 
 
 def predict_direct(
-    model: Direct, x: FloatArray, u: FloatArray, origins: IntArray, horizon: int
+    model: Direct, keys: FloatArray, u: FloatArray, origins: IntArray, horizon: int
 ) -> FloatArray:
-    """Return the (origins, horizon) forecasts of the differences `u` of x."""
+    """Return the (origins, horizon) forecasts of u. `keys` are fingerprints."""
     steps = np.empty((len(origins), horizon))
-    keys, left = fingerprints(x)[origins], np.ones(len(origins), dtype=bool)
+    left = np.ones(len(origins), dtype=bool)
     u, offsets = u / model["scale"], model["offsets"]
     for held_out, fitted in model["halves"]:
         chosen = left & np.isin(keys, held_out)
@@ -158,8 +204,6 @@ def _predict(
 ) -> FloatArray:
     if not len(origins):
         return np.empty((0, horizon))
-    if isinstance(fitted, np.ndarray):  # the default of 0.1.0: intercepts, then slopes
-        return (fitted[0] + _lagged(u, origins, offsets[0]) @ fitted[1:])[:, :horizon]
     steps = np.column_stack(
         [
             regressor.predict(_lagged(u, origins, seen))

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from skfrac._forecasting.released import upgrade
+from skfrac._compat.format_1.forecaster import keep_direct_forecasts
 from skfrac._format import UNNUMBERED, State, Versioned, migrates
 from skfrac.estimators._base import SeriesTransformer
 from skfrac.estimators.differencer import FractionalDifferencer
@@ -74,11 +74,7 @@ def _keep_the_pvalue(state: State) -> None:
         state["_pvalue"] = state.pop("pvalue_")
 
 
-@migrates(1, FractionalForecaster)
-def _keep_direct_forecasts(state: State) -> None:
-    new = upgrade(state)
-    state.clear()
-    state.update(new)
+migrates(1, FractionalForecaster)(keep_direct_forecasts)
 
 
 @migrates(1, EigenvalueRatioResult)

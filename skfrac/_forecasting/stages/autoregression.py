@@ -1,67 +1,107 @@
 """The default short-run model: one shrunk, stable autoregression for each column."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skfrac._forecasting.weights import calmness
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.kernels import delay, fading_mean, feed_back, filter_forecast
+from skfrac._forecasting.stages.base import EMPTY, Flow, Question, Stage, Trail
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
-
-# The prior precision of the coefficient at lag 1, and at a multiple of a period.
-_PRECISION = 5.0
-_SEASONAL_PRECISION = 10.0
-_SHORT_LAGS = 5
-_MOST_LAGS = 96
-# Beyond this, a season is left to its trailing means.
-_FURTHEST_LAG = 1100
+from skfrac.core.convolution import convolve
 
 
-def prior_variances(lags: IntArray, periods: IntArray) -> FloatArray:
+@dataclass(frozen=True)
+class Autoregression(Stage):
+    """Forecast by `coefficients`, one for each lag from 0, and leave the errors.
+
+    Its lags leave out shifts of level, which do not recur as other steps do.
+    """
+
+    name = "short_run"
+    coefficients: FloatArray
+    lags: Trail = EMPTY
+
+    def advance(self, flow: Flow) -> tuple[Stage, Flow]:
+        """Take from each row what its lags foretell."""
+        U = flow.values
+        lags = self.lags.then(U - flow.shifts, len(self.coefficients))
+        foretold = convolve(lags.rows, self.coefficients, len(lags.rows) - len(U))
+        return replace(self, lags=lags), replace(flow, values=U - foretold)
+
+    def part(self, question: Question) -> FloatArray:
+        """Carry the latest rows on."""
+        reach = len(self.coefficients)
+        return filter_forecast(self.lags, self.coefficients, reach, question)
+
+    def respond(self, response: FloatArray) -> FloatArray:
+        """An error is fed back through the lags."""
+        return feed_back(response, self.coefficients)
+
+
+def prior_variances(
+    lags: IntArray, periods: IntArray, constants: Constants
+) -> FloatArray:
     """Return the prior variance of each lag's coefficient (Litterman 1986).
 
     It falls as the square of the distance to lag 0, or to a multiple of a period,
     and as one over that multiple.
     """
-    variances = 1 / (_PRECISION * lags**2)
+    variances = 1 / (constants.lag_precision * lags**2)
     for period in periods:
         cycles = np.maximum(np.rint(lags / period), 1)
         distance = np.abs(lags - period * cycles)
-        seasonal = 1 / (_SEASONAL_PRECISION * (1 + distance) ** 2 * cycles)
-        variances = np.maximum(variances, seasonal)
+        precision = constants.seasonal_lag_precision * (1 + distance) ** 2 * cycles
+        variances = np.maximum(variances, 1 / precision)
     return variances
 
 
-def choose_lags(n: int, periods: IntArray) -> IntArray:
+def choose_lags(n: int, periods: IntArray, constants: Constants) -> IntArray:
     """Return the likeliest lags, to just past two cycles and the longest period."""
-    near, reach = periods[periods <= _FURTHEST_LAG], _SHORT_LAGS
+    near, reach = periods[periods <= constants.furthest_lag], constants.short_lags
     if len(near):
         reach = max(2 * near[0], near[-1]) + max(2, near[0] // 4)
     lags = np.arange(1, max(min(reach, (n - 1) // 3), 1) + 1)
-    order = np.argsort(-prior_variances(lags, periods), kind="stable")
-    return np.sort(lags[order[:_MOST_LAGS]])
+    order = np.argsort(-prior_variances(lags, periods, constants), kind="stable")
+    return np.sort(lags[order[: constants.most_lags]])
 
 
 def fit_autoregression(
-    U: FloatArray, lags: IntArray, periods: IntArray, start: IntArray, first: IntArray
+    U: FloatArray,
+    lags: IntArray,
+    periods: IntArray,
+    start: IntArray,
+    first: IntArray,
+    constants: Constants,
 ) -> tuple[FloatArray, FloatArray]:
     """Regress each column's rows from `first` on upon its lags, zero before `start`.
 
     Returns the coefficients by lag, from lag 0, and the share of the rows that they
-    use up. Differencing leaves little to predict, so least squares would fit mostly
-    noise. Each coefficient gets a normal prior about 0, which it widens if it lies far
+    use up. Each coefficient gets a normal prior about 0, which it widens if it lies far
     outside. Calm rows count more.
     """
     coefficients = np.zeros((lags[-1] + 1, U.shape[1]))
-    used, prior = np.empty(U.shape[1]), prior_variances(lags, periods)
+    used, prior = np.empty(U.shape[1]), prior_variances(lags, periods, constants)
     order = np.arange(len(U))[:, None]
     for block in blocks(U.shape[1], len(lags) ** 2):
         V = U[:, block] * (order >= start[block])
-        weights = calmness(V) * (order >= first[block])
+        weights = inverse_variances(V, constants.variance_discount) * (
+            order >= first[block]
+        )
         moments = np.array([_moments(v, w, lags) for v, w in zip(V.T, weights.T)])
-        rows = np.minimum(_worth(V, weights), len(U) - first[block])
+        rows = np.minimum(_effective_rows(V, weights), len(U) - first[block])
         slopes, used[block] = _shrunk_slopes(moments, rows, prior)
         coefficients[lags, block] = slopes.T
     return stabilise(coefficients), used / (len(U) - first)
+
+
+def inverse_variances(U: FloatArray, discount: float) -> FloatArray:
+    """Return the usual variance over the mean of itself and that before each cell."""
+    squares = U**2
+    squares /= squares.mean(axis=0) + 1e-300
+    return 2 / (2 + delay(fading_mean(squares - 1, discount), 1, 0.0))
 
 
 def stabilise(coefficients: FloatArray) -> FloatArray:
@@ -89,7 +129,7 @@ def _explodes(coefficients: FloatArray) -> BoolArray:
     return winds
 
 
-def _worth(U: FloatArray, weights: FloatArray) -> FloatArray:
+def _effective_rows(U: FloatArray, weights: FloatArray) -> FloatArray:
     """Return how many even rows these are worth, where large values come together.
 
     It is one over the variance of the first lag's coefficient, and at least 1.

@@ -95,7 +95,7 @@ def series(kind):
     rise = 0.5 * np.maximum(t - 165, 0)
     y = {
         "plain": 50 + noise + rise,
-        "growing": np.exp(0.012 * t + 0.05 * (week + 0.3 * noise + 0.2 * rise)),
+        "growing": np.exp(0.012 * t + 0.05 * (week + 0.3 * noise + rise)),
         "steady": 30 + week + 2 * np.sin(t / 5) + noise + rise,
         "two seasons": 30 + week + 6 * np.sin(np.pi * t / 14) + noise + rise,
     }[kind]

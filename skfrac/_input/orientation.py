@@ -7,7 +7,8 @@ from skfrac._input.messages import warn
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, largest_modulus
 
-_FEWEST_COLUMNS = 32
+_FEWEST_COLUMNS, _FEWEST_CELLS = 24, 200
+_LAGS = 4  # a fast cycle hides the correlation at lag 1
 _CORNER = 128, 256  # the rows and columns that are examined
 # The autocorrelation along the rows that is plain, if rows or if columns are the more.
 # Returns of stocks that are sorted by industry stay below the first.
@@ -31,7 +32,7 @@ def _evidence(table: Table) -> str | None:
     if table.clock is not None and table.clock.kind != "integer":
         return None
     corner = table.values[: _CORNER[0], : _CORNER[1]]
-    if p < _FEWEST_COLUMNS or n < 3:
+    if p < _FEWEST_COLUMNS or n < 3 or n * p < _FEWEST_CELLS:
         return None
     # Each column's own level and scale say nothing about the direction of time.
     Z = _standardised(corner)
@@ -40,10 +41,7 @@ def _evidence(table: Table) -> str | None:
     if dated and down < _PLAIN_IF_WIDE:
         return "its columns are named by dates"
     if along > max(_PLAIN_IF_WIDE if p > n else _PLAIN_IF_TALL, 2 * down):
-        return (
-            f"neighbouring columns correlate at {along:.2f}, and neighbouring rows at "
-            f"{down:.2f}"
-        )
+        return f"nearby columns correlate at {along:.2f}, and nearby rows at {down:.2f}"
     return None
 
 
@@ -58,6 +56,7 @@ def _standardised(X: FloatArray) -> FloatArray:
 
 
 def _autocorrelation(Z: FloatArray) -> float:
-    """Return the median first autocorrelation of the columns that vary."""
-    products = np.einsum("ij,ij->j", Z[1:], Z[:-1])[Z.any(axis=0)]
-    return float(np.median(products)) if len(products) else 0.0
+    """Return the varying columns' median autocorrelation, at its highest short lag."""
+    Z = Z[:, Z.any(axis=0)]
+    products = [np.einsum("ij,ij->j", Z[k:], Z[:-k]) for k in range(1, _LAGS + 1)]
+    return float(np.median(products, axis=1).max()) if Z.size else 0.0

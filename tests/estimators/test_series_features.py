@@ -237,6 +237,13 @@ def test_other_estimators_notice_a_series_in_each_row(kind, count, length, d):
         kind().fit(X.T)
 
 
+def test_rows_with_a_fast_cycle_are_noticed():
+    rng = np.random.default_rng(0)
+    X = np.tile(rng.normal(size=(50, 4)), 30) + rng.normal(size=(50, 120)) / 3
+    with pytest.warns(SkfracWarning, match="series in each row"):
+        FractionalDifferencer(1).fit(X)
+
+
 def test_columns_named_by_dates_are_noticed():
     changes = load_treasury_yields().diff()[1:100]
     with pytest.warns(SkfracWarning, match="named by dates"):

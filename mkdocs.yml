@@ -9,7 +9,9 @@ theme:
 nav:
   - Getting started: index.md
   - Guides:
+      - The five estimators: estimators.md
       - Features for forecasting: features.md
+      - Features of whole series: whole-series.md
       - Long tables: panels.md
       - Forecasts and intervals: forecasting.md
       - Measuring memory: memory.md
@@ -23,6 +25,7 @@ nav:
   - Evidence:
       - Limits: limits.md
       - What the features add: feature-accuracy.md
+      - What searches and gaps add: search-accuracy.md
       - Accuracy of forecasts: forecast-accuracy.md
       - Accuracy of d: memory-accuracy.md
       - Accuracy of the rank: rank-accuracy.md

@@ -38,7 +38,7 @@ def _evidence(table: Table) -> str | None:
     Z = _standardised(corner)
     down, along = _autocorrelation(Z), _autocorrelation(_standardised(Z.T))
     dated = all(map(looks_like_date, table.labels[: _CORNER[1]]))
-    if dated and down < _PLAIN_IF_WIDE:
+    if dated and down < _PLAIN_IF_TALL:
         return "its columns are named by dates"
     if along > max(_PLAIN_IF_WIDE if p > n else _PLAIN_IF_TALL, 2 * down):
         return f"nearby columns correlate at {along:.2f}, and nearby rows at {down:.2f}"

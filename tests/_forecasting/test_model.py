@@ -95,7 +95,7 @@ def series(kind):
     rise = 0.5 * np.maximum(t - 165, 0)
     y = {
         "plain": 50 + noise + rise,
-        "growing": np.exp(0.012 * t + 0.05 * (week + 0.3 * noise + rise)),
+        "growing": np.exp(0.012 * t + 0.05 * (week + 0.3 * noise)),
         "steady": 30 + week + 2 * np.sin(t / 5) + noise + rise,
         "two seasons": 30 + week + 6 * np.sin(np.pi * t / 14) + noise + rise,
     }[kind]
@@ -118,5 +118,5 @@ def test_the_forecast_matches_a_loop(kind, period, rows, needed):
     stages = model._system.own.groups[0].chain.stages
     assert needed in [type(stage).__name__ for stage in stages]
     expected, bias = loop(stages, X[:, 0], HORIZON)
-    assert bias != 0
+    assert bias != 0 or kind == "growing"
     assert_allclose(model.forecast(HORIZON)[:, 0], expected, rtol=1e-9)

@@ -40,12 +40,14 @@ def expected_failures(estimator):
 
 # One check passes the iris data as series, and the doubt about its rank is right.
 @pytest.mark.filterwarnings("ignore:.*rank of 3 may stand in for short-run")
+@pytest.mark.filterwarnings("ignore:.*rows are too few to tell")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@pytest.mark.filterwarnings("ignore:.*rows are too few to tell")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @pytest.mark.parametrize(
     "check",

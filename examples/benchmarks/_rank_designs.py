@@ -17,6 +17,7 @@ SIZES = (500, 1000, 2000, 4000)
 COLUMNS = (2, 3, 4, 6)
 MEMORIES = (0.4, 0.7, 1.0, 1.3)
 BLOCK_MEMORIES = (0.0, 0.4, 0.6, 0.8, 1.0, 1.3, 1.4)
+BURN_IN = 50
 
 
 @dataclass(frozen=True)
@@ -179,6 +180,32 @@ def error_correcting(rng, *, n, half_life, p=2):
     return Draw(X, np.c_[-np.ones(p - 1), np.eye(p - 1)], np.ones(p), 1.0)
 
 
+def restless(rng, n, p):
+    """Draw t₇ shocks, correlated at 0 or 0.4, with mild ARMA(1, 1) terms.
+
+    The log of their common volatility is an AR(1) of 0.97, with an sd of 0.2.
+    """
+    correlation = rng.choice([0.0, 0.4])
+    root = np.linalg.cholesky(correlation + (1 - correlation) * np.eye(p))
+    steps = rng.normal(0, 0.2 * np.sqrt(1 - 0.97**2), (n + BURN_IN, 1))
+    shocks = rng.standard_t(7, (n + BURN_IN, p)) @ root.T
+    shocks *= np.exp(autoregress(steps, [0.97]))
+    terms = zip(*rng.uniform(-0.2, 0.2, (2, p)), shocks.T)
+    return np.column_stack([lfilter([1, b], [1, -a], x) for a, b, x in terms])
+
+
+def short(rng, *, n, p, rank=0, half_life=1, d=1.0):
+    """Mix trends of memory `d` with AR(1) spreads whose shocks are 0.7 as large."""
+    shocks, A = restless(rng, n, p), gaussian_mixing(rng, p)
+    parts = autoregress(0.7 * shocks, [0.5 ** (1 / half_life)] * p)[BURN_IN:]
+    parts[:, rank:] = difference(shocks[BURN_IN:, rank:], -d)
+    return Draw(parts @ A.T, np.linalg.inv(A)[:rank], np.full(p, d))
+
+
+def unit_noise(rng, X):
+    return X + rng.standard_normal(X.shape)
+
+
 def unrelated(X):
     return Draw(X, np.empty((0, X.shape[1])), np.full(X.shape[1], np.nan))
 
@@ -241,6 +268,31 @@ ERROR_CORRECTION = {
     for n, h in [(500, 5), (500, 10), (1000, 10), (1000, 20), (2500, 20), (2500, 50)]
 }
 THREE_SPREADS = partial(error_correcting, n=1000, half_life=10, p=4)
+
+SHORT = {
+    f"{n} rows, {p} columns, rank {rank}, half-life {h}": partial(
+        short, n=n, p=p, rank=rank, half_life=h
+    )
+    for n, p, rank, h in [
+        (100, 2, 1, 2),
+        (120, 4, 2, 2),
+        (200, 3, 1, 3),
+        (300, 2, 1, 5),
+    ]
+}
+SHORT_UNRELATED = {
+    **{
+        f"{n} rows, {p} columns, d = {d}": partial(short, n=n, p=p, d=d)
+        for n, p, d in [
+            (100, 3, 1),
+            (250, 3, 1),
+            (250, 2, 0.45),
+            (250, 2, 0.8),
+            (150, 2, 1.2),
+        ]
+    },
+    "200 rows, 2 walks under unit noise": partial(walks, n=(200,), observe=unit_noise),
+}
 
 SEASONS = {
     f"seasons, {n} {unit}": partial(

@@ -142,6 +142,10 @@ def too_many_relations(method, X, design, relations):
     return CointRankSelector(method, alpha=LEVEL).fit(X).rank_ > design.rank
 
 
+def johansen_rejects(X, design, relations):
+    return stats.johansen_test(X, n_boot=99).pvalue[design.rank] <= LEVEL
+
+
 def pairs_reject(X, design, relations):
     return np.mean(stats.screen_pairs(X)["pvalue"] <= LEVEL)
 
@@ -271,6 +275,9 @@ ENTRIES = {
     ),
     "souza_test": size(plain(stats.souza_test), UNRELATED, conservative=True),
     "fcvar_test": size(at_true_rank(stats.fcvar_test), PAIRS, slow=6),
+    "johansen_test": Entry(
+        johansen_rejects, PAIRS + SHORT_SPREADS, conservative=True, slow=6
+    ),
     **{
         f"CointRankSelector {method}": Entry(
             partial(too_many_relations, method),
@@ -280,7 +287,9 @@ ENTRIES = {
             slow=4,
         )
         for method in (
+            "auto",
             "slope",
+            "johansen",
             "breitung-hassler",
             "bierens",
             "chen-hurvich",

@@ -16,43 +16,50 @@ from skfrac._input.parameters import (
 )
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.core.half_life import half_life, lag_moments
+from skfrac.core.half_life import half_life
 from skfrac.core.memory import DEFAULT_EXPONENT, estimate_memory
-from skfrac.core.spectra import Spectra
+from skfrac.core.spectra import Spectra, regress_out
 from skfrac.estimators._cointegration import (
     CointegrationTransformer,
     share_trend_memory,
 )
 from skfrac.estimators._fitted import as_fitted
 from skfrac.stats._chen_hurvich.subspaces import plan_subspaces
+from skfrac.stats._shared.breaks import break_terms, persistence_about_line
 from skfrac.stats._shared.rank_method import (
     RANK_METHODS,
     RankDecision,
     RankMethod,
     RankTest,
 )
+from skfrac.stats._slope.auto import AutoRank
 from skfrac.stats._slope.rank import SlopeRank, default_count
 from skfrac.stats._slope.second_opinion import confirmed_doubts
 
 _TEST_FIELDS = ["group", "columns", "test", "null", "statistic", "pvalue", "rejected"]
 _SUMMARY_FIELDS = ["group", "d", "statistic", "pvalue", "detail"]
+# The methods whose grouping also decides the ranks. A subclass may decide otherwise.
+_OWN_GROUPS = (AutoRank, SlopeRank)
 
 
 class CointRankSelector(CointegrationTransformer):
     """Find how many long-run relations the columns have, and estimate them.
 
     It groups the columns by memory, tests the rank of each group, and estimates the
-    relations as ``CointegratingSubspaceEstimator(refine=True)`` does. `transform` gives
-    ``trend_0 … spread_0 …``.
+    relations as ``CointegratingSubspaceEstimator(refine=True)`` does, or as Johansen
+    does where his test decides. The estimates allow for any drift or level shift that
+    the test allowed for. `transform` gives ``trend_0 … spread_0 …``.
 
     Parameters
     ----------
-    method : str or RankMethod, default="slope"
-        "slope", "robinson-yajima", "breitung-hassler", "bierens", "chen-hurvich",
-        "robinson", "nielsen", "souza" or "fcvar"; or the object from `skfrac.stats`
-        behind a name, whose parameters can be searched as ``method__lags``. The default
-        is this project's own test, and rests on simulation. It leaves cycles and spikes
-        out of the tests and the estimates, though not out of what `transform` gives.
+    method : str or RankMethod, default="auto"
+        "auto", "slope", "johansen", "robinson-yajima", "breitung-hassler", "bierens",
+        "chen-hurvich", "robinson", "nielsen", "souza" or "fcvar"; or the object from
+        `skfrac.stats` behind a name, whose parameters can be searched as
+        ``method__lags``. "slope" is this project's own test, and rests on simulation.
+        "auto" joins Johansen's test to it on short samples, and warns if the rows are
+        too few to tell. Both leave cycles and spikes out of the tests and the
+        estimates, though not out of what `transform` gives.
     bandwidth : int or float, optional
         The Fourier frequencies for the tests and the estimates of memory: a count, or
         an exponent of the number of rows. By default, the method's own.
@@ -62,7 +69,7 @@ class CointRankSelector(CointegrationTransformer):
     partition : bool, default=True
         Whether to group by memory first. Without it, any column of lower memory than
         the rest counts as a relation, as in Johansen's test. The grouping uses the
-        default method's test, at `bandwidth` and `alpha` if they are given, and takes
+        slope test, at `bandwidth` and `alpha` if they are given, and takes
         up to 500 columns.
     output : {"all", "spreads", "trends"}, default="all"
         The components that `transform` gives. "all" can be inverted, and has
@@ -88,6 +95,7 @@ class CointRankSelector(CointegrationTransformer):
         The last components, at unit length.
     half_life_ : ndarray of shape (rank_,)
         The rows in which each spread closes by half, from its first autocorrelation.
+        That is net of a plain drift and of level shifts.
         The last part of a fractional spread closes more slowly than that.
     mean_, scale_ : ndarray of shape (n_features,)
         How the columns were standardised.
@@ -119,7 +127,7 @@ class CointRankSelector(CointegrationTransformer):
 
     def __init__(
         self,
-        method: str | RankMethod = "slope",
+        method: str | RankMethod = "auto",
         *,
         bandwidth: float | None = None,
         alpha: float | None = None,
@@ -136,7 +144,11 @@ class CointRankSelector(CointegrationTransformer):
 
     @property
     def tests_(self) -> pd.DataFrame:
-        """A row for each test made. Those that formed the groups have no group."""
+        """A row for each test made. Those that formed the groups have no group.
+
+        A column is split off where "equal memory" is rejected and "no loading" is not.
+        Where the default joins two tests, the row "combined" decides.
+        """
         tests = pd.DataFrame(self._tests, columns=_TEST_FIELDS)
         return tests.astype(
             {"group": "Int64", "statistic": float, "pvalue": float, "rejected": bool}
@@ -201,15 +213,18 @@ class CointRankSelector(CointegrationTransformer):
         bandwidth = self.bandwidth
         if bandwidth is None:
             bandwidth = method.default_bandwidth
-            if type(method) is SlopeRank:
+            if type(method) in _OWN_GROUPS:
                 bandwidth = default_count(spectra.n, spectra.p)
         low = max(2, sizes.max() + 1)
         self.bandwidth_ = resolve_bandwidth(bandwidth, spectra.n, low=low)
-        ranks = [
+        decided = [
             self._test_group(method, spectra, g, decisions.get((g, self.bandwidth_)))
             for g in range(len(sizes))
         ]
-        self._estimate_relations(spectra, ranks)
+        self._estimate_relations(spectra, decided)
+        if not self.rank_ and spectra.p > 1:
+            for doubt in method.doubt_no_relation(spectra.n, spectra.p):
+                warn(f"In {name_columns(self._labels)}: {doubt}")
         self._summary_fields = [*_SUMMARY_FIELDS, "half_life"]
 
     def _group(
@@ -225,11 +240,11 @@ class CointRankSelector(CointegrationTransformer):
         sample = grouper.prepare(spectra, table.calendar_periods)
         groups, tests = grouper._group(sample, m, alpha)
         self._record(tests, None, np.arange(spectra.p))
-        for label, group in enumerate(groups):
+        for label, (group, _) in enumerate(groups):
             self.groups_[group.columns] = label
-        if type(method) is not SlopeRank:
+        if type(method) not in _OWN_GROUPS:
             return {}
-        return {(i, m): RankDecision(g.rank, g.tests) for i, g in enumerate(groups)}
+        return {(i, m): decision for i, (_, decision) in enumerate(groups)}
 
     def _test_group(
         self,
@@ -237,10 +252,10 @@ class CointRankSelector(CointegrationTransformer):
         spectra: Spectra,
         group: int,
         decision: RankDecision | None,
-    ) -> int:
+    ) -> RankDecision:
         columns = np.flatnonzero(self.groups_ == group)
         if len(columns) == 1:
-            return 0
+            return RankDecision(0, [])
         sample = spectra.select(columns)
         decision = decision or method.find_rank(
             sample, self.bandwidth_, self.alpha_, self.n_jobs
@@ -248,7 +263,7 @@ class CointRankSelector(CointegrationTransformer):
         self._record(decision.tests, group, columns)
         for doubt in confirmed_doubts(sample, decision):
             warn(f"In {name_columns(self._labels[i] for i in columns)}: {doubt}")
-        return decision.rank
+        return decision
 
     def _record(
         self, tests: list[RankTest], group: int | None, columns: IntArray
@@ -260,7 +275,9 @@ class CointRankSelector(CointegrationTransformer):
             outcome = float(test.statistic), float(test.pvalue), bool(test.rejected)
             self._tests.append((group, names, test.test, test.null, *outcome))
 
-    def _estimate_relations(self, spectra: Spectra, ranks: list[int]) -> None:
+    def _estimate_relations(
+        self, spectra: Spectra, decided: list[RankDecision]
+    ) -> None:
         """Decompose each group, and order all trends before all spreads."""
         bandwidth = DEFAULT_EXPONENT if self.bandwidth is None else self.bandwidth_
         fit = estimate_memory(spectra, resolve_bandwidth(bandwidth, spectra.n))
@@ -269,25 +286,30 @@ class CointRankSelector(CointegrationTransformer):
         groups, d, se = self.groups_[by_group], fit.d[by_group], fit.se[by_group]
         model_d, is_spread = d.copy(), np.zeros(spectra.p, dtype=bool)
         bases: list[FloatArray] = []
-        for group, rank in enumerate(ranks):
-            rows = np.flatnonzero(groups == group)
+        lives: list[FloatArray] = [np.empty(0)]
+        for group, decision in enumerate(decided):
+            rows, rank = np.flatnonzero(groups == group), decision.rank
             if len(rows) == 1:
                 bases.append(np.ones((1, 1)))
                 continue
             sample = spectra.select(by_group[rows])
+            if rank and decision.shifts:
+                terms = break_terms(sample.n, decision.shifts)
+                sample = Spectra(regress_out(sample.values(), terms))
             plan = plan_subspaces(sample, bandwidth, clip=True)
-            parts = plan.refine(sample, plan.run(sample), rank)
+            parts = plan.refine(sample, plan.run(sample), rank, decision.relations)
             bases.append(parts.vectors)
             d[rows], se[rows] = parts.d, parts.se
             model_d[rows] = share_trend_memory(parts.d, rank)
             is_spread[rows[len(rows) - rank :]] = True
+            spreads = sample.mix(parts.vectors[len(rows) - rank :]).values()
+            lives.append(half_life(np.ones(rank), persistence_about_line(spreads)))
         order = np.argsort(is_spread, kind="stable")
         vectors = block_diag(*bases)[order][:, np.argsort(by_group)]
-        self._set_components(vectors, sum(ranks))
+        self._set_components(vectors, is_spread.sum())
         self.component_d_, self.component_se_ = d[order], se[order]
         self.component_groups_, self._model_d = groups[order], model_d[order]
-        spreads = spectra.mix(vectors[spectra.p - self.rank_ :]).values()
-        self.half_life_ = half_life(*map(np.diagonal, lag_moments(spreads)))
+        self.half_life_ = np.concatenate(lives)
 
 
 def _check_width(method: RankMethod, columns: int, which: str) -> None:
@@ -296,6 +318,6 @@ def _check_width(method: RankMethod, columns: int, which: str) -> None:
         raise ValueError(
             f"{type(method).__name__} takes at most {method.max_columns} columns "
             f"{which}; X has {columns}. Use "
-            + ("skfrac.stats.screen_pairs" if wide else "method='slope'")
+            + ("skfrac.stats.screen_pairs" if wide else "method='auto' or 'slope'")
             + ", which takes more."
         )

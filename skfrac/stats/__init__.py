@@ -15,6 +15,7 @@ from skfrac.stats._costantini_cerqueti.bierens import (
 )
 from skfrac.stats._fcvar.restrictions import RestrictionResult
 from skfrac.stats._fcvar.trace import FCVARRank, FCVARResult, fcvar_test
+from skfrac.stats._johansen.trace import JohansenRank, JohansenResult, johansen_test
 from skfrac.stats._nielsen.ratio import NielsenRank, NielsenResult, nielsen_test
 from skfrac.stats._qu.spurious import SpuriousMemoryResult, spurious_memory_test
 from skfrac.stats._regression.regression import (
@@ -38,12 +39,14 @@ from skfrac.stats._robinson_yajima.partition import PartitionResult, partition_b
 from skfrac.stats._robinson_yajima.rank import RobinsonYajimaRank
 from skfrac.stats._shared.rank_method import RankDecision, RankMethod, RankTest
 from skfrac.stats._shimotsu.joint import MultivariateWhittleResult, multivariate_whittle
+from skfrac.stats._slope.auto import AutoRank
 from skfrac.stats._slope.equal_slopes import SlopeTestResult, slope_test
 from skfrac.stats._slope.rank import SlopeRank
 from skfrac.stats._slope.screen import screen_pairs
 from skfrac.stats._souza.determinant import SouzaRank, SouzaResult, souza_test
 
 __all__ = [
+    "AutoRank",
     "BierensRank",
     "BierensResult",
     "BreitungHasslerRank",
@@ -56,6 +59,8 @@ __all__ = [
     "FCVARResult",
     "HausmanRankResult",
     "HausmanResult",
+    "JohansenRank",
+    "JohansenResult",
     "MemoryEqualityResult",
     "MultivariateWhittleResult",
     "NielsenRank",
@@ -85,6 +90,7 @@ __all__ = [
     "hausman_grid",
     "hausman_rank",
     "hausman_test",
+    "johansen_test",
     "memory_equality_test",
     "multivariate_whittle",
     "nielsen_test",

@@ -243,7 +243,7 @@ def test_subspace_distance_is_the_norm_of_the_sines():
         *[
             (CointRankSelector, each)
             for each in [
-                {"method": "johansen"},
+                {"method": "engle-granger"},
                 {"alpha": 5},
                 {"partition": None},
                 {"bandwidth": 0},

@@ -36,7 +36,7 @@ def test_half_lives_are_those_of_the_spreads():
 def test_a_pickle_without_half_lives_keeps_its_summary():
     fitted = CointRankSelector().fit(copies_of_a_walk(0))
     state = vars(fitted).copy()
-    del state["half_life_"], state["_summary_fields"]
+    del state["half_life_"], state["_summary_fields"], state["_settings"]
     old = CointRankSelector()
     old.__setstate__(state)
     assert np.isnan(old.half_life_).sum() == 3

@@ -16,6 +16,7 @@ MENDED = {
     ("skfrac.FractionalForecaster", "lags"): "'auto'",
     # Still 0.5 beside a cointegration estimator, which is all that 0.1.0 took.
     ("skfrac.FractionalForecaster", "cointegration_weight"): "'auto'",
+    ("skfrac.CointRankSelector", "method"): "'auto'",
 }
 
 

@@ -50,14 +50,21 @@ class SubspacePlan:
         return decompose(spectra, self.n_frequencies, self.m, self.settings, relations)
 
     def refine(
-        self, spectra: Spectra, parts: Decomposition, rank: int
+        self,
+        spectra: Spectra,
+        parts: Decomposition,
+        rank: int,
+        relations: FloatArray | None = None,
     ) -> Decomposition:
         """Decompose it again, with `rank` relations estimated from the whole band.
 
+        Another estimate of the `relations`, the strongest first, takes their place.
         Components of like memory then come by falling variance; see `settle_axes`.
         """
         trends, diff = spectra.p - rank, self.settings.diff or 0
-        if rank:
+        if rank and relations is not None:
+            parts = self.run(spectra, relations[::-1])
+        elif rank:
             d, m = parts.d[:trends].mean(), max(self.m, spectra.p + 1)
             parts = self.run(spectra, flattest_directions(spectra, d, m, diff, rank))
         error = self.memory(parts).standard_errors().min()

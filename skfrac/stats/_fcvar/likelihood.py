@@ -13,6 +13,7 @@ from joblib import Parallel, delayed
 
 from skfrac.core.arrays import FloatArray, IntArray, blocks
 from skfrac.core.fcvar import filter_terms
+from skfrac.core.reduced_rank import canonical_pairs, transpose
 
 CONSTANTS = ("level", "restricted", "both", None)
 
@@ -93,11 +94,6 @@ def cross_products(
     return products[which]
 
 
-def transpose(matrices: FloatArray) -> FloatArray:
-    """Transpose each matrix of a batch."""
-    return matrices.swapaxes(-1, -2)
-
-
 def factorise(products: FloatArray, weights: FloatArray) -> FloatArray:
     """Return the Cholesky factors of the variables that `weights` make."""
     moments = transpose(weights) @ products @ weights
@@ -124,9 +120,7 @@ class ReducedRank:
         self._weights = design.shifted(np.hstack(design.groups), level)
         factor = factorise(products, self._weights)
         self._inverse = np.linalg.inv(factor)
-        self._U, singular, self._Vt = np.linalg.svd(
-            self._inverse[:, left, left] @ factor[:, left, levels]
-        )
+        self._U, singular, self._Vt = canonical_pairs(factor, levels, left)
         self._left_out = singular * (np.arange(singular.shape[1]) >= self._rank)
         logs = 2 * np.log(np.einsum("gii->gi", factor))
         logs = np.hstack([logs[:, fixed], logs[:, left], np.log1p(self._left_out**2)])

@@ -9,13 +9,13 @@ import numpy as np
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.curvature import inverse_hessian
 from skfrac.core.fcvar import apply_model, respond
+from skfrac.core.reduced_rank import transpose
 from skfrac.core.spectra import regress_out
 from skfrac.stats._fcvar.likelihood import (
     Design,
     ReducedRank,
     cross_products,
     factorise,
-    transpose,
 )
 from skfrac.stats._fcvar.search import Maximum, Orders, Sample
 

@@ -10,6 +10,8 @@ from skfrac._format import Versioned
 from skfrac._input.messages import name_columns, warn
 from skfrac._input.parameters import (
     check_choice,
+    check_flag,
+    is_auto,
     normal_margin,
     resolve_bandwidth,
 )
@@ -17,11 +19,12 @@ from skfrac._input.system import independent_rows
 from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.memory import DEFAULT_EXPONENT
-from skfrac.core.spectra import to_correlation
+from skfrac.core.spectra import regress_out, to_correlation
 from skfrac.stats._regression.averaged import averaged_whittle
 from skfrac.stats._regression.estimate import NARROW_EXPONENT
 from skfrac.stats._regression.joint import joint_whittle
 from skfrac.stats._regression.narrow_band import fully_modified, narrow_band
+from skfrac.stats._shared.breaks import find_breaks
 from skfrac.stats._shared.disturbances import doubt_disturbances
 
 # Each with its default bandwidth. A wider one than 0.55 biases the averaged estimate
@@ -56,6 +59,10 @@ class RegressionResult(Versioned):
         The estimator.
     bandwidth : int
         Its count of frequencies.
+    drifts : bool
+        Whether a line in the spread was allowed for.
+    shifts : tuple of int
+        The first rows after the level shifts that were, among the complete rows.
 
     Examples
     --------
@@ -75,6 +82,8 @@ class RegressionResult(Versioned):
     names: list[Any] = field(repr=False)
     method: str
     bandwidth: int
+    drifts: bool = field(default=False, repr=False)
+    shifts: tuple[int, ...] = field(default=(), repr=False)
 
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
         """Return the lower and the upper bound of each coefficient.
@@ -111,7 +120,12 @@ class RegressionResult(Versioned):
 
 
 def cointegrating_regression(
-    y: Any, X: Any, *, method: str = "averaged", bandwidth: float | None = None
+    y: Any,
+    X: Any,
+    *,
+    method: str = "averaged",
+    bandwidth: float | None = None,
+    breaks: bool | str = "auto",
 ) -> RegressionResult:
     """Estimate the long-run relation y = intercept + X coef + a less persistent spread.
 
@@ -138,6 +152,10 @@ def cointegrating_regression(
     bandwidth : int or float, optional
         The Fourier frequencies: a count, or an exponent of n. By default 0.55 for
         "averaged", 0.65 for "whittle", and 0.4 for the others.
+    breaks : bool or "auto", default="auto"
+        Whether to allow for a line and for up to three large level shifts, where they
+        plainly belong in the spread. "auto" does so for "averaged". The published
+        methods then take the series as they are, and warn if it matters.
 
     Returns
     -------
@@ -181,9 +199,15 @@ def cointegrating_regression(
     size = largest_modulus(rows)
     mean, spread = (rows / size).mean(axis=0), (rows / size).std(axis=0)
     Y = (rows / size - mean) / spread
-    estimate = estimator(Y, m)
+    sought = is_auto(breaks) or check_flag("breaks", breaks)
+    terms, drifts, shifts = find_breaks(Y) if sought else (Y[:, :0], False, ())
+    net = regress_out(Y, terms) if drifts or shifts else Y
+    allowed = not is_auto(breaks) or method == "averaged"
+    estimate = estimator(net if allowed else Y, m)
 
     def differs(other: FloatArray) -> bool:
+        if allowed and net is not Y:
+            other = regress_out(other, terms)
         mended = estimator(other, m)
         return bool(
             ((mended.coef - estimate.coef) ** 2 > np.diag(mended.covariance)).any()
@@ -191,6 +215,11 @@ def cointegrating_regression(
 
     for doubt in doubt_disturbances(Y, table.labels, differs):
         warn(doubt)
+    if not allowed and net is not Y and differs(net):
+        warn(
+            f"The spread of {name_columns(table.labels)} drifts or shifts in level, "
+            "which biases the coefficients. Pass breaks=True to allow for that."
+        )
     if estimate.doubtful:
         warn(
             f"What is left of {name_columns(table.labels[:1])} is not plainly less "
@@ -210,6 +239,8 @@ def cointegrating_regression(
         names=table.labels[1:],
         method=method,
         bandwidth=m,
+        drifts=allowed and drifts,
+        shifts=shifts if allowed else (),
     )
 
 

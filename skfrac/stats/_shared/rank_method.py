@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from sklearn.base import BaseEstimator
 
 from skfrac._format import Versioned
+from skfrac.core.arrays import FloatArray
 from skfrac.core.spectra import Spectra
 
 RANK_METHODS: dict[str, type["RankMethod"]] = {}
@@ -57,6 +58,12 @@ class RankDecision(Versioned):
         The tests, in the order made.
     doubts : list of str, optional
         Sentences that the selector issues as warnings.
+    relations : ndarray of shape (rank, p), optional
+        The method's own estimate of them, the strongest first. By default, the
+        selector estimates them.
+    shifts : tuple of int, optional
+        The first rows after level shifts that the tests allowed for. The selector's
+        estimates then allow for them too.
 
     Examples
     --------
@@ -68,6 +75,8 @@ class RankDecision(Versioned):
     rank: int
     tests: list[RankTest]
     doubts: list[str] = field(default_factory=list)
+    relations: FloatArray | None = field(default=None, repr=False, compare=False)
+    shifts: tuple[int, ...] = field(default=(), repr=False)
 
 
 class RankMethod(Versioned, BaseEstimator, ABC):
@@ -120,6 +129,16 @@ class RankMethod(Versioned, BaseEstimator, ABC):
             The lengths in rows of the seasons that the dates suggest.
         """
         return spectra
+
+    def doubt_no_relation(self, n: int, p: int) -> list[str]:
+        """Return warnings for a table in which no relation was found: by default, none.
+
+        Parameters
+        ----------
+        n, p : int
+            Its complete rows and its columns.
+        """
+        return []
 
     @abstractmethod
     def find_rank(

@@ -6,6 +6,8 @@ that goes with them. After a change here, run it with --law.
 
 from dataclasses import dataclass
 
+from skfrac.stats._shared.level_band import SHIFT_SHARE
+
 
 @dataclass(frozen=True)
 class Constants:
@@ -32,7 +34,7 @@ class Constants:
     # The log odds for each unit of squared coherency that is out of phase.
     phase: float = 9.0
     # The share of the band's variance that makes a jump a level shift.
-    shift_share: float = 0.13
+    shift_share: float = SHIFT_SHARE
     # The gap in a column's memory that its correlation with a group excuses: this times
     # -log(1 - R²), over the root of the frequencies.
     gap_by_correlation: float = 11.0
@@ -41,3 +43,32 @@ class Constants:
 
 
 CONSTANTS = Constants()
+
+
+@dataclass(frozen=True)
+class JointConstants:
+    """How the default joins Johansen's test to the slope test. No table rests on it."""
+
+    # Johansen's weight falls between these values, at these frequencies per column.
+    weights: tuple[float, float] = (0.9, 0.5)
+    per_column: tuple[float, float] = (8, 20)
+    # Between these counts of frequencies it fades out, since noise then misleads it.
+    fading_frequencies: tuple[float, float] = (100, 140)
+    # Between these memories of the trends it fades in, having no power below them.
+    rising_memory: tuple[float, float] = (0.6, 0.9)
+    # Its factor above rank 0. There the trends are the directions that revert least,
+    # so that their d is too high, and the p-value too low.
+    later_ranks: float = 0.75
+    # The weight of each of Johansen's roots against the one before. The largest root
+    # alone is best for one more relation, and the trace for many.
+    discount: float = 0.5
+    # The correlation of the logs of the two p-values, among unrelated series.
+    correlation: float = 0.2
+    # The gap in d between groups, in standard errors, that no relation overrules.
+    plain_gap: float = 3.5
+    # With fewer rows than this sum, most relations of half-life 2 go unseen.
+    fewest_rows: int = 50
+    rows_per_column: int = 6
+
+
+JOINT = JointConstants()

@@ -9,8 +9,9 @@ comes from its simulated law.
 import numpy as np
 
 from skfrac.core.arrays import FloatArray
+from skfrac.core.reduced_rank import factorise, log_roots, transpose
 from skfrac.stats._slope.constants import Constants
-from skfrac.stats._slope.moments import Moments, factorise, transpose
+from skfrac.stats._slope.moments import Moments
 from skfrac.stats._slope.shapes import DIPS, FLOOR, OFFSETS, STEP, make_shapes
 
 _LAGS = 2
@@ -154,8 +155,5 @@ class Evidence:
         gram = (spectrum.reshape(-1, size) @ products.T).real
         gram = gram.reshape(count, 2, 2, _LAGS + 2, -1).transpose(0, 3, 1, 4, 2)
         gram = gram.reshape(count, 2 * _LAGS + 4, -1)
-        # The last rows of the factor split the changes into lags, level and the rest.
-        changes = factorise(gram)[:, -2:]
-        ratio = np.linalg.solve(changes[..., -2:], changes[..., -4:-2])
-        largest = np.linalg.eigvalsh(ratio @ transpose(ratio))[:, -1]
-        return 2 * bins.m * np.log1p(largest) / np.sqrt(self.inflation[systems])
+        largest = log_roots(factorise(gram), slice(-4, -2), slice(-2, None))[:, 0]
+        return 2 * bins.m * largest / np.sqrt(self.inflation[systems])

@@ -9,7 +9,7 @@ ties to the group can overrule it.
 from itertools import chain
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc, ndtr, ndtri
 
 from skfrac.core.arrays import ComplexArray, FloatArray, IntArray
 from skfrac.core.spectra import regress_out, stack
@@ -107,7 +107,8 @@ def _test_columns(
     # A slow autoregression has a small gap, but a significant one needs some ties too.
     gaps = np.maximum(d - low.d[columns], lower * constants.least_drop)
     # Two estimates of one d differ by chance, and a little by the short run.
-    chance = -ndtri(search.alpha / 2) * np.sqrt(inflation / (2 * low.m))
+    error = np.sqrt(inflation / (2 * low.m))
+    chance = -ndtri(search.alpha / 2) * error
     usual = np.clip(chance, constants.least_drop / 2, constants.least_drop)
     results: list[list[RankTest]] = [[] for _ in columns]
     for i in np.flatnonzero(lower | (gaps > usual)).tolist():
@@ -119,10 +120,12 @@ def _test_columns(
         allowed += constants.least_drop * (np.sqrt(surprise) - rivals)
         named = (columns[i], *group.columns.tolist())
         excess = allowed / inflation**2 - constants.least_drop * hurdle - gaps[i]
+        # The test that is shown is the one that put the column's memory in doubt.
+        doubt = "memory gap", "equal memory", odds[i], pvalues[i]
+        if not lower[i]:
+            doubt = "gap in d", "equal memory", gaps[i], 2 * ndtr(-gaps[i] / error)
         results[i] = [
-            RankTest(
-                "memory gap", "equal memory", odds[i], pvalues[i], lower[i], named
-            ),
+            RankTest(*doubt, True, named),
             RankTest("loading", "no loading", excess, np.nan, excess > 0, named),
         ]
     return results, gaps

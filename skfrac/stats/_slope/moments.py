@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 
 from skfrac.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from skfrac.core.reduced_rank import factorise, transpose
 from skfrac.stats._slope.pairs import Pairs
 
 _BIN_RATIO = 1.25
@@ -226,17 +227,6 @@ class Moments:
         shares = local / (local @ np.ones((local.shape[2], 1)))
         ratio = np.einsum("skb,skb->sk", shares, shares) * local.shape[2]
         return np.maximum(ratio.mean(axis=1) / (1 + 2 / self.spell), 1.0)
-
-
-def transpose(matrices: np.ndarray) -> np.ndarray:
-    """Transpose each matrix of a stack."""
-    return matrices.swapaxes(-1, -2)
-
-
-def factorise(grams: FloatArray) -> FloatArray:
-    """Return Cholesky factors. A tiny ridge gives singular matrices one too."""
-    ridge = 1e-13 * np.einsum("...ii->...", grams)[..., None, None] + 1e-200
-    return np.linalg.cholesky(grams + ridge * np.eye(grams.shape[-1]))
 
 
 def _in_spells(z: ComplexArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The default rank method."""
+"""The rank from the slope of the spectrum."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _MOST_BY_DEFAULT = 2048
 
 
 class SlopeRank(RankMethod):
-    """Find the rank from the shape of the spectrum: the default of `CointRankSelector`.
+    """Find the rank from the shape of the spectrum, which needs a few hundred rows.
 
     It orders the directions of the system from the most persistent to the least, and
     takes ever more of them for common trends until the next has less memory than those
@@ -84,14 +84,22 @@ class SlopeRank(RankMethod):
     def find_rank(
         self, spectra: Spectra, m: int, alpha: float, n_jobs: int | None = None
     ) -> RankDecision:
-        """Return the rank of a sample, with the tests made from rank p - 2 down."""
+        """Return the rank of a sample; see `RankMethod.find_rank`."""
+        spectra = self.prepare(spectra)
         trends = self._search(alpha).run(self._band(spectra, m), np.arange(spectra.p))
-        return RankDecision(trends.rank, trends.tests)
+        return self._decide(trends, spectra, m, alpha)
 
     def _group(
         self, spectra: Spectra, m: int, alpha: float
-    ) -> tuple[list[Trends], list[RankTest]]:
-        return group_columns(self._band(spectra, m), self._search(alpha))
+    ) -> tuple[list[tuple[Trends, RankDecision]], list[RankTest]]:
+        """Return each group of one memory with its rank, and the grouping's tests."""
+        groups, tests = group_columns(self._band(spectra, m), self._search(alpha))
+        return [(each, each.decision) for each in groups], tests
+
+    def _decide(
+        self, trends: Trends, spectra: Spectra, m: int, alpha: float
+    ) -> RankDecision:
+        return trends.decision
 
     def _band(self, spectra: Spectra, m: int) -> SlopeBand:
         share = CONSTANTS.shift_share if self.robust else None

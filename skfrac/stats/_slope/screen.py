@@ -1,4 +1,4 @@
-"""The default rank test on every pair of columns, from work that the pairs share."""
+"""The slope test on every pair of columns, from work that the pairs share."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -22,10 +22,12 @@ from skfrac._input.table import Table, read_table
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks, largest_modulus
 from skfrac.core.cleaning import clean
 from skfrac.core.half_life import half_life, lag_moments
+from skfrac.core.reduced_rank import factorise, transpose
 from skfrac.core.spectra import Spectra
+from skfrac.stats._shared.breaks import is_plain_term
 from skfrac.stats._shared.progress import Progress, check_progress, show_progress
 from skfrac.stats._slope.band import SlopeBand
-from skfrac.stats._slope.moments import Moments, factorise, transpose
+from skfrac.stats._slope.moments import Moments
 from skfrac.stats._slope.pairs import Pairs, renumber
 from skfrac.stats._slope.rank import SlopeRank, default_count
 from skfrac.stats._slope.search import TrendSearch
@@ -47,10 +49,12 @@ def screen_pairs(
 ) -> pd.DataFrame:
     """Test every pair of columns for a long-run relation, with false discovery rates.
 
-    The test is that of `CointRankSelector`'s default method, on the rows that both
+    The test is that of `SlopeRank`, on the rows that both
     columns have. Cycles and spikes are taken out of each column first; level shifts are
-    not. A column that reverts by itself forms no relation, so a pair's evidence counts
-    only so far as it exceeds that for one of its columns alone.
+    not, and a plain one gets a warning.
+    A column that reverts by itself forms no relation, so a pair's evidence counts
+    only so far as it exceeds that for one of its columns alone. The test allows for a
+    spread that drifts, and so do its ratio and half-life where the drift is plain.
 
     The p-values are conservative on stationary columns.
 
@@ -109,6 +113,8 @@ def screen_pairs(
     kept = _usable_columns(table)
     observed = ~np.isnan(table.values[:, kept])
     values, units = _cleaned(table.values[:, kept], observed, table.calendar_periods)
+
+    _warn_of_shifts(values, [table.labels[i] for i in kept])
 
     tiles = list(_tiles(observed))
     done = Parallel(
@@ -183,6 +189,18 @@ def _cleaned(
     return X, units
 
 
+def _warn_of_shifts(X: FloatArray, labels: list[Any]) -> None:
+    """Warn of columns in which one jump outweighs all the other changes together."""
+    squares = np.nan_to_num(np.diff(X, axis=0) ** 2)
+    shifted = 2 * squares.max(axis=0) > squares.sum(axis=0)
+    if shifted.any():
+        warn(
+            f"X jumps to a new level in {name_columns(compress(labels, shifted))}, as "
+            "after an unadjusted split. The screen allows for no such shift, and may "
+            "miss those pairs. Adjust them, or test them with CointRankSelector."
+        )
+
+
 def _patterns(observed: BoolArray) -> list[tuple[BoolArray, IntArray]]:
     """Return each set of rows that some columns have, with those columns."""
     alike = defaultdict(list)
@@ -249,14 +267,31 @@ def _test_tile(
 
 
 def _spreads(X: FloatArray, pairs: IntArray) -> tuple[FloatArray, FloatArray]:
-    """Return the ratio and half-life of each pair's mix that reverts fastest."""
-    square, lagged = lag_moments(X, Pairs(pairs, X.shape[1]).products)
+    """Return the ratio and half-life of each pair's mix that reverts fastest.
+
+    The mix is taken about a line, if one plainly belongs in it. X is centred.
+    """
+    time = np.linspace(-1, 1, len(X))
+    slopes, products = time @ X / (time @ time), Pairs(pairs, X.shape[1]).products
+    mixes, persistence = _fastest_mixes(*lag_moments(X, products))
+    square, lagged = lag_moments(X - np.outer(time, slopes), products)
+    net_mixes, net_persistence = _fastest_mixes(square, lagged)
+    # A mix has a sum of squares of 1 about its line.
+    size = np.sum(slopes[pairs] * net_mixes, axis=1) ** 2 * (time @ time)
+    drifts = is_plain_term(persistence, net_persistence, size, len(X))
+    mixes[drifts], persistence[drifts] = net_mixes[drifts], net_persistence[drifts]
+    with np.errstate(divide="ignore"):
+        return -mixes[:, 1] / mixes[:, 0], half_life(np.ones(len(pairs)), persistence)
+
+
+def _fastest_mixes(
+    square: FloatArray, lagged: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return each pair's mix of the least autocorrelation, and that."""
     root = transpose(np.linalg.inv(factorise(square)))
     persistence = transpose(root) @ (lagged + transpose(lagged)) @ root / 2
     coefficients, mixes = np.linalg.eigh(persistence)
-    first, second = (root @ mixes)[:, :, 0].T
-    with np.errstate(divide="ignore"):
-        return -second / first, half_life(np.ones(len(pairs)), coefficients[:, 0])
+    return (root @ mixes)[:, :, 0], coefficients[:, 0]
 
 
 def _test_pairs(moments: Moments) -> tuple[FloatArray, FloatArray]:

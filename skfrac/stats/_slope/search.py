@@ -1,11 +1,12 @@
 """The search for the common trends: the most persistent directions of one memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from skfrac.core.arrays import FloatArray, IntArray
-from skfrac.stats._shared.rank_method import RankTest
+from skfrac.stats._shared.rank_method import RankDecision, RankTest
 from skfrac.stats._slope.band import SlopeBand
 from skfrac.stats._slope.constants import CONSTANTS, Constants
 from skfrac.stats._slope.evidence import Evidence
@@ -18,7 +19,8 @@ class Trends:
     """A rank of some `columns`, and the tests that led to it.
 
     `mixes` has a column of weights for each direction, trends first, and `memory` is
-    each one's estimate of d.
+    each one's estimate of d. `odds` and `pvalues` test the ranks from p - 2 down to 0,
+    net of level shifts at the rows `shifts`.
     """
 
     columns: IntArray
@@ -26,6 +28,14 @@ class Trends:
     tests: list[RankTest]
     mixes: FloatArray
     memory: FloatArray
+    odds: Sequence[float] = ()
+    pvalues: Sequence[float] = ()
+    shifts: tuple[int, ...] = ()
+
+    @property
+    def decision(self) -> RankDecision:
+        """The rank as the selector takes it."""
+        return RankDecision(self.rank, self.tests, shifts=self.shifts)
 
     @property
     def count(self) -> int:
@@ -85,7 +95,8 @@ class TrendSearch:
             if rejected:
                 rank = p - k + 1
                 break
-        return Trends(columns, rank, tests, evidence.mixes[0, :p], memory)
+        found = evidence.mixes[0, :p], memory, odds.tolist(), pvalues, band.shift_rows
+        return Trends(columns, rank, tests, *found)
 
     def _rejections(self, pvalues: list[float]) -> list[bool]:
         """Say which tests reject. They share the level, except after a rejection.

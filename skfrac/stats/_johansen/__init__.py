@@ -1,0 +1,1 @@
+"""Johansen's trace test, with a wild bootstrap that allows for fractional trends."""

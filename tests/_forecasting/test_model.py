@@ -56,8 +56,8 @@ def loop(stages, values, horizon):
     for t in np.flatnonzero(np.isnan(values)):
         period = one["Holes"].period
         values[t] = values[t - period] + values[t - 1] - values[t - 1 - period]
-    logs = one["Scale"].log_range[0, 0] != 1
-    y = np.log(values / unit) + 1 if logs else values / unit
+    inner = np.clip(values / unit, *one["Scale"].log_range[:, 0])
+    y = np.log(inner) + values / unit / inner
     for t in range(3, n):
         if abs(y[t] - y[t - 1]) > one["Screen"].limit[0]:
             y[t] = np.median(y[t - 3 : t])
@@ -86,7 +86,8 @@ def loop(stages, values, horizon):
         towards_the_cycle(one["TypicalCycle"], x, n) if "TypicalCycle" in one else x[n:]
     )
     ahead += line[n:]
-    return unit * (np.exp(ahead - 1) if logs else ahead), bias
+    inner = np.clip(ahead - 1, *np.log(one["Scale"].log_range[:, 0]))
+    return unit * np.exp(inner) * (ahead - inner), bias
 
 
 def series(kind):

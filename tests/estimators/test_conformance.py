@@ -29,7 +29,7 @@ ESTIMATORS = FILTERS + SYSTEMS
 
 
 def expected_failures(estimator):
-    if type(estimator) not in map(type, FILTERS):
+    if type(estimator) not in [*map(type, FILTERS), FractionalVECM]:
         return {}
     reason = "Rows are time: each output depends on the rows before it."
     return {

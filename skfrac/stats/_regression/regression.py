@@ -17,6 +17,7 @@ from skfrac._input.parameters import (
 )
 from skfrac._input.system import independent_rows
 from skfrac._input.table import Table, read_table
+from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, largest_modulus
 from skfrac.core.memory import DEFAULT_EXPONENT
 from skfrac.core.spectra import regress_out, to_correlation
@@ -136,7 +137,8 @@ def cointegrating_regression(
     Parameters
     ----------
     y : array-like or Series of shape (n,)
-        The response. If y and X both have a pandas index, rows are matched by it.
+        The response. If y and X both have dates or a pandas index, rows are
+        matched by those.
     X : array-like or frame of shape (n,) or (n, k)
         Up to 24 regressors. Rows with a missing cell are skipped.
     method : {"averaged", "whittle", "fmnbls", "nbls"}, default="averaged"
@@ -262,6 +264,9 @@ def _join(y: Any, X: Any) -> Table:
                 "index, or pass y.to_numpy() to match the rows by position."
             )
         return _join(y, X)
+    clocks = response.clock, regressors.clock
+    if not indexed and all(clock and clock.kind != "integer" for clock in clocks):
+        return _join_by_date(response, regressors, labels)
     if len(response.source) != len(regressors.source):
         raise ValueError(
             f"y has {len(response.source)} rows, but X has {len(regressors.source)}."
@@ -273,3 +278,23 @@ def _join(y: Any, X: Any) -> Table:
         regressors.values,
     )
     return replace(timed.with_rows(values[timed.rows], timed.clock), labels=labels)
+
+
+def _join_by_date(response: Table, regressors: Table, labels: list[Any]) -> Table:
+    """Return the rows of the dates that two dated tables share."""
+    first, second = response.clock, regressors.clock
+    assert first is not None
+    assert second is not None
+    if first.kind != second.kind:
+        raise ValueError(
+            f"y has {first.kind}s but X has {second.kind}s. Give both the same type "
+            "and time zone."
+        )
+    stamps, left, right = np.intersect1d(first.stamps, second.stamps, True, True)
+    if not len(stamps):
+        raise ValueError(
+            "y and X have no date in common. Give both the same dates, or pass y as "
+            "an array to match the rows by position."
+        )
+    values = np.hstack([response.values[left], regressors.values[right]])
+    return replace(response.with_rows(values, Clock(stamps, first.kind)), labels=labels)

@@ -258,6 +258,10 @@ def yield_placebo(rng):
     return placebo(rng, _yields())
 
 
+def short_placebo(rng):
+    return placebo(rng, _yields()[::5], (60, 100, 200, 300))
+
+
 @cache
 def _yields():
     return load_treasury_yields().dropna().to_numpy()
@@ -397,3 +401,25 @@ def known_ranks(data):
         systems["polls, interest, unemployment"] = polls[["lib", "ir_can", "un_can"]]
         systems["EWA and EWC"] = np.log(funds[["EWA", "EWC"]])
     return {name: (X.to_numpy(), 1) for name, X in systems.items()}
+
+
+def real_systems(data):
+    """Return those, and shorter systems that theory or the literature finds related."""
+    months = load_treasury_yields().dropna().resample("MS").first()
+    systems = {name: pd.DataFrame(X) for name, (X, _) in known_ranks(data).items()}
+    systems |= {
+        "Brent and WTI, first ten years": np.log(load_crude_oil())[:120],
+        "bills of 3 and 6 months, monthly": months.iloc[:, :2],
+        "notes of 5, 7 and 10 years, monthly": months.iloc[:, -3:],
+    }
+    if not data:
+        return systems
+    for name, file in {
+        "Danish money demand": "money_denmark.csv",
+        "Finnish money demand": "money_finland.csv",
+        "Canada's labour market": "labour_canada.csv",
+        "Britain's parities": "parity_uk.csv",
+    }.items():
+        table = pd.read_csv(data / file, index_col=0, parse_dates=True)
+        systems[name] = table.iloc[:, :5]
+    return systems

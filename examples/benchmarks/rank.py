@@ -1,7 +1,8 @@
 """Count how often each method finds the true cointegrating rank.
 
 First the default and Johansen's test meet the designs that the default was built for,
-and real systems. Then all methods meet systems of equal and of mixed memory, of error
+short systems and real ones.
+Then all methods meet systems of equal and of mixed memory, of error
 correction, and under stress. The default's constants were chosen on other seeds.
 """
 
@@ -13,30 +14,34 @@ import numpy as np
 import pandas as pd
 from _rank_designs import (
     ERROR_CORRECTION,
+    SHORT,
+    SHORT_UNRELATED,
     STRESS,
     UNRELATED,
     goals,
-    known_ranks,
+    mixed_memory,
     read_stocks,
+    real_systems,
+    short_placebo,
 )
 from _tables import make_parser, show
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 from threadpoolctl import threadpool_limits
 
 from skfrac import CointRankSelector
-from skfrac.stats import subspace_distance
+from skfrac.stats import johansen_test, subspace_distance
 from skfrac.stats._shared.rank_method import RANK_METHODS
 
-DEFAULT, JOHANSEN = "slope", "Johansen"
+DEFAULT, SLOPE, JOHANSEN = "auto", "slope", "Johansen"
 SELECTORS = {
     DEFAULT: CointRankSelector(),
-    "slope, no partition": CointRankSelector(partition=False),
+    "auto, no partition": CointRankSelector(partition=False),
     **{name: CointRankSelector(name) for name in RANK_METHODS if name != DEFAULT},
 }
 # statsmodels has no critical values for more columns.
 MOST_COLUMNS = {JOHANSEN: 12} | {k: v.max_columns for k, v in RANK_METHODS.items()}
 # These get a part of the draws.
-SLOWER = {"fcvar": 4}
+SLOWER = {"fcvar": 4, "johansen": 4}
 
 
 def johansen(X):
@@ -86,11 +91,11 @@ def right(results):
 
 
 def report_goals(options):
-    rows, pair = {}, (DEFAULT, JOHANSEN)
+    rows, methods = {}, (DEFAULT, SLOPE, JOHANSEN)
     for name, goal in goals(options.data).items():
         main = name in ("error correction", "equal memory", "mixed memory")
         count = options.draws * (3 if main and not options.quick else 1)
-        results = run(name, goal.design, count, pair, options)
+        results = run(name, goal.design, count, methods, options)
         rows[name] = {"draws": str(count), "goal": goal.right, **right(results)}
         if main:
             report_detail(name, results)
@@ -107,12 +112,43 @@ def report_detail(name, results):
     show(f"{name}: the default by rows", own.join(medians))
 
 
-def report_real(options):
-    ranks = {
-        name: {DEFAULT: CointRankSelector().fit(X).rank_, JOHANSEN: johansen(X)[0]}
-        for name, (X, _) in known_ranks(options.data).items()
+def report_short(options):
+    others = {
+        "100 to 250 rows, mixed memory": partial(
+            mixed_memory, n=(100, 150, 250), rank=0
+        ),
+        "60 to 300 weeks, placebo of yields": short_placebo,
     }
-    show("The rank of real systems with one relation", ranks)
+    methods = DEFAULT, SLOPE, JOHANSEN
+    for title, designs in {
+        "Percent of short systems in which a relation is found": SHORT,
+        "Percent of false alarms in short systems": SHORT_UNRELATED,
+        "Percent of false alarms in harder short systems": others,
+    }.items():
+        rows = {}
+        for name, design in designs.items():
+            results = run(name, design, options.draws, methods, options)
+            found = 100 * (results["rank"] > 0)
+            rows[name] = found.groupby(results["method"], sort=False).mean()
+        table = pd.DataFrame(rows).T
+        show(title, pd.concat([table, table.mean().to_frame("mean").T]), 1)
+
+
+def report_real(options):
+    ranks = {}
+    for name, X in list(real_systems(options.data).items())[
+        : 1 if options.quick else None
+    ]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            ranks[name] = {
+                "rows, columns": "{}, {}".format(*X.shape),
+                **{each: SELECTORS[each].fit(X).rank_ for each in (DEFAULT, SLOPE)},
+                "johansen_test": johansen_test(X).rank,
+                "johansen_test, d=1": johansen_test(X, d=1).rank,
+                JOHANSEN: johansen(X.to_numpy())[0],
+            }
+    show("The rank of real systems with a known relation", ranks)
     if options.data:
         stocks = read_stocks(options.data).set_index(["ticker", "date"])
         fits = [
@@ -125,13 +161,17 @@ def report_real(options):
 
 def report_speed(options):
     rows, rng = {}, np.random.default_rng(options.seed)
-    for shape in [(300, 3)] if options.quick else [(100_000, 10), (2520, 400)]:
+    for shape in (
+        [(300, 3)]
+        if options.quick
+        else [(300, 5), (500, 5), (100_000, 10), (2520, 400)]
+    ):
         X = rng.standard_normal(shape).cumsum(axis=0)
         rows[f"{shape[0]:,} by {shape[1]}"] = {
             DEFAULT: seconds(partial(CointRankSelector().fit, X)),
             JOHANSEN: seconds(partial(coint_johansen, X, 0, 1)),
         }
-    show("Seconds on unrelated walks, the best of three", rows)
+    show("Seconds on unrelated walks, the best of three", rows, 4)
 
 
 def seconds(call):
@@ -168,6 +208,7 @@ def report_stress(options):
 
 REPORTS = {
     "goals": report_goals,
+    "short": report_short,
     "real": report_real,
     "speed": report_speed,
     "methods": report_methods,

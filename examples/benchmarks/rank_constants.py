@@ -1,4 +1,4 @@
-"""Find the constants of the default rank method again, or simulate its null law.
+"""Find the constants of the slope test again, or simulate its null law.
 
 Each constant in turn is tried at a lower and a higher value, and without its mechanism,
 on the designs of rank.py with other seeds. A trial simulates a small null law of its

@@ -4,9 +4,11 @@ With L_b = 1 - Δ^b the model is Δ^d Y = Π Δ^(d-b) L_b Y + Σ Γ_i Δ^d L_b^i
 terms are numbered 0 for the left side, 1 for the levels, and 1 + i for lag i.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import BoolArray, FloatArray
 from skfrac.core.filters import difference
 
 
@@ -25,6 +27,31 @@ def filter_terms(Y: FloatArray, d: FloatArray, b: FloatArray, lags: int) -> Floa
         term = term - difference(term, b)
         terms[:, 2 + i] = term.T.reshape(-1, p, n)
     return terms
+
+
+class Regressors(NamedTuple):
+    """What a model knows of some rows besides the series.
+
+    `times` (n,) count the rows from 0, for a line. `others` (n, k) are free regressors.
+    """
+
+    times: FloatArray
+    others: FloatArray
+
+    def line_terms(self, d: FloatArray, b: FloatArray) -> FloatArray:
+        """Return terms 0 and 1 of the line at each pair of orders: (pairs, 2, n).
+
+        At d = b = 1 they are a constant and a line.
+        """
+        return filter_terms(self.times[:, None] + 1.0, d, b, 0)[:, :, 0]
+
+    def then(self, later: "Regressors") -> "Regressors":
+        """Return these rows followed by others."""
+        return Regressors(*map(np.concatenate, zip(self, later)))
+
+    def take(self, rows: slice | BoolArray) -> "Regressors":
+        """Return some of the rows."""
+        return Regressors(self.times[rows], self.others[rows])
 
 
 def apply_model(Y: FloatArray, d: float, b: float, weights: FloatArray) -> FloatArray:

@@ -71,9 +71,11 @@ class CointRankSelector(CointegrationTransformer):
         the rest counts as a relation, as in Johansen's test. The grouping uses the
         slope test, at `bandwidth` and `alpha` if they are given, and takes
         up to 500 columns.
-    output : {"all", "spreads", "trends"}, default="all"
+    output : {"all", "spreads", "trends", "gaps"}, default="all"
         The components that `transform` gives. "all" can be inverted, and has
-        `n_features` columns whatever the rank.
+        `n_features` columns whatever the rank. "gaps" gives ``{column}_gap``: how far
+        each column stands from where the common trends put it, in its own units. Those
+        names hold in every fold, and at rank 0 the gaps are 0.
     n_jobs : int, optional
         Workers for a method's bootstrap draws or subsets.
 

@@ -4,10 +4,12 @@ from skfrac.plotting._bandwidth import BandwidthDisplay
 from skfrac.plotting._cointegration import CointegrationDisplay
 from skfrac.plotting._forecast import ForecastDisplay
 from skfrac.plotting._periodogram import PeriodogramDisplay
+from skfrac.plotting._responses import ImpulseResponseDisplay
 
 __all__ = [
     "BandwidthDisplay",
     "CointegrationDisplay",
     "ForecastDisplay",
+    "ImpulseResponseDisplay",
     "PeriodogramDisplay",
 ]

@@ -139,7 +139,9 @@ class CointegrationDisplay(Versioned):
                     "one, such as cointegration=CointRankSelector()."
                 )
         table, weights = rows_for(estimator, X), system._weights().to_numpy()
-        rows = np.arange(len(table.values))
+        labels = system.context().labels
+        series = np.delete(np.arange(len(labels)), system.context().inputs)
+        table, rows = table.select(series), np.arange(len(table.values))
         complete = ~np.isnan(table.values).any(axis=1)
         return cls(
             component_d=system.component_d_,
@@ -149,7 +151,7 @@ class CointegrationDisplay(Versioned):
             weights=weights,
             values=(table.values[complete] - system.mean_) @ weights.T,
             times=(rows if table.clock is None else table.clock.stamps)[complete],
-            names=column_names(system._labels, np.arange(len(weights))),
+            names=column_names(labels, series),
             alpha=alpha,
         ).plot(ax)
 

@@ -150,7 +150,7 @@ def test_update_moves_the_forecast_and_the_score_follows_it(prices, fitted):
     errors = (prices.iloc[260] - ahead.iloc[0]).to_numpy()
     square = errors @ np.linalg.solve(model.covariance_, errors)
     density = -(square + np.linalg.slogdet(2 * np.pi * model.covariance_)[1]) / 2
-    assert model.score(prices[260:261]) == pytest.approx(density / 3)
+    assert model.log_likelihood(prices[260:261]) == pytest.approx(density / 3)
     assert_allclose(model.update(ahead[:1]).forecast(), ahead[1:])
     assert fitted.score(prices[250:]) == pytest.approx(model.score(prices[250:]))
 

@@ -13,9 +13,16 @@ from skfrac.core.filters import difference
 from skfrac.core.spectra import Spectra, regress_out
 from skfrac.stats._fcvar.law import spare_rows
 from skfrac.stats._fcvar.problem import RankTable
-from skfrac.stats._fcvar.search import maximise
+from skfrac.stats._fcvar.search import Maximum, maximise
 from skfrac.stats._shared.disturbances import USUAL_LEVEL, doubt_disturbances
-from skfrac.stats._shared.doubts import HigherRankDoubt, doubt_memory, pilot_memory
+from skfrac.stats._shared.doubts import (
+    HigherRankDoubt,
+    LowerRankDoubt,
+    doubt_memory,
+    is_plain,
+    pilot_memory,
+)
+from skfrac.stats._shared.terms import without_seasons
 
 _MOVED_ORDER = 0.1
 _LONG_MEMORY = 0.25
@@ -24,13 +31,17 @@ _PLAIN_EXCESS = 1.4
 
 
 def doubt_model(
-    table: RankTable, labels: Sequence[Any] | None, rank: int | None = None
+    table: RankTable,
+    labels: Sequence[Any] | None,
+    rank: int | None = None,
+    waves: FloatArray | None = None,
 ) -> list[str]:
     """Return doubts about a given d, and about cycles or spikes that move the fit.
 
-    `rank` is None if the tests choose it.
+    `rank` is None if the tests choose it. `waves` are the seasons that the model has.
     """
     X, given = table.X / table.sample.units, table.settings.orders.d
+    X = X if waves is None else without_seasons(X, waves)
     used = table.rank(USUAL_LEVEL) if rank is None else rank
 
     def differs(cleaned: FloatArray) -> bool:
@@ -63,18 +74,20 @@ def doubt_rank(table: RankTable, alpha: float) -> list[str]:
         ]
     slopes, pvalue = _drift(X, float(d.mean()))
     line = np.outer(np.arange(len(X)), slopes)
-    if pvalue < USUAL_LEVEL and table.refit(X - line).rank(alpha) < rank:
+    drifts = pvalue < USUAL_LEVEL and not table.design.trend
+    if drifts and table.refit(X - line).rank(alpha) < rank:
         return [
             f"The FCVAR has no drift, and its rank of {rank} falls once the columns' "
-            "drift is taken out, so it may be too high. Check it with "
-            "CointRankSelector(), which allows for drift."
+            "drift is taken out, so it may be too high. Use FractionalVECM with "
+            "trend='drift' or 'trend', or CointRankSelector(), which allows for drift."
         ]
     if _lag_fits_better(table, rank):
-        return [
+        doubt = (
             f"The FCVAR's rank of {rank} may stand in for short-run dynamics: a lower "
             f"rank with lags={table.design.lags + 1} fits better. Check it with "
             "CointRankSelector(), which needs no model of the short run."
-        ]
+        )
+        return [LowerRankDoubt(doubt)]
     return []
 
 
@@ -89,20 +102,40 @@ def doubt_tie(table: RankTable) -> list[str]:
     return [HigherRankDoubt(doubt)]
 
 
+def doubt_order(spectra: Spectra, d: float) -> list[str]:
+    """Return a doubt if the model's estimate of d is far from the columns' own."""
+    fit = pilot_memory(spectra)
+    # A column that loads weakly on a trend has a low estimate, so no single one counts.
+    gap = max(float(np.median(fit.d)) - d, d - fit.d.max(), 0.0)
+    if fit.flat.any() or not is_plain(gap, fit.se.max()):
+        return []
+    return [
+        f"The FCVAR puts d at {d:.2f}, but the columns' local Whittle estimates run "
+        f"from {fit.d.min():.2f} to {fit.d.max():.2f}. Its lags can stand in for "
+        "memory, so its d and that standard error may mislead. Give d, such as "
+        f"d={np.median(fit.d):.1f}, and compare the scores."
+    ]
+
+
 def _lag_fits_better(table: RankTable, rank: int) -> bool:
     """Tell if a lower rank with one more lag has the lower AIC.
 
     BIC chose the lags at full rank, where the levels can do the work of a missing one.
+    A lag can also mimic a spread of long memory, so b is freed for the comparison.
     """
     design, p = replace(table.design, lags=table.design.lags + 1), table.design.p
     if spare_rows(len(table.X), design) <= 2 * p:
         return False
     rivals = maximise(table.sample, design, table.settings.orders, list(range(rank)))
-    own, *others = (
-        fit.log_likelihood - fit.rank * (2 * p - fit.rank)
-        for fit in (table.maxima[rank], *rivals)
-    )
-    return max(others) - p**2 > own
+
+    def merit(fit: Maximum) -> float:
+        return fit.log_likelihood - fit.rank * (2 * p - fit.rank) - len(fit.free)
+
+    best, orders = max(map(merit, rivals)) - p**2, table.settings.orders
+    if best <= merit(table.maxima[rank]) or not orders.tied or orders.b is not None:
+        return best > merit(table.maxima[rank])
+    (free,) = maximise(table.sample, table.design, replace(orders, tied=False), [rank])
+    return best > merit(free)
 
 
 def _excess_variance(table: RankTable, relation: int) -> float:
@@ -111,7 +144,8 @@ def _excess_variance(table: RankTable, relation: int) -> float:
     d, b = table.values[-1:, :2].T
     Z = filter_terms(Y, d, b, design.lags).reshape(-1, len(Y)).T[design.skip :]
     left, levels, lags = np.split(Z, [design.p, 2 * design.p], axis=1)
-    lags = np.column_stack([lags, np.ones(len(Z))])
+    others = Y[:, :0] if design.regressors is None else design.regressors.others
+    lags = np.column_stack([lags, np.ones(len(Z)), others[design.skip :]])
     left, levels = (np.linalg.qr(regress_out(z, lags))[0] for z in (left, levels))
     U, correlations, Vt = np.linalg.svd(left.T @ levels)
     spread = levels @ Vt[relation]

@@ -12,7 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from skfrac.core.arrays import FloatArray, IntArray, blocks
-from skfrac.core.fcvar import filter_terms
+from skfrac.core.fcvar import Regressors, filter_terms
 from skfrac.core.reduced_rank import canonical_pairs, transpose
 
 CONSTANTS = ("level", "restricted", "both", None)
@@ -28,6 +28,9 @@ class Design:
 
     The first `skip` rows are conditioned on. The columns of `span` (p, s) span the
     relations that are allowed, and the combinations `fixed` (p, f) do not adjust.
+    A `trend` of "drift" adds the left side's term of a line as a free regressor, and
+    "trend" also puts its level term in the relations. `regressors` give the line, and
+    any further free regressors.
     """
 
     p: int
@@ -36,22 +39,43 @@ class Design:
     skip: int = 0
     span: FloatArray | None = None
     fixed: FloatArray | None = None
+    trend: str | None = None
+    regressors: Regressors | None = None
+
+    @property
+    def width(self) -> int:
+        """The count of the terms of X and of ones, which start `cross_products`."""
+        return (self.lags + 2) * (self.p + 1)
+
+    @property
+    def n_others(self) -> int:
+        """The count of the seasonal dummies and other regressors."""
+        return 0 if self.regressors is None else self.regressors.others.shape[1]
 
     @cached_property
     def groups(self) -> list[FloatArray]:
         """Weights on the columns of `cross_products` that give four sets of variables.
 
-        They are the lags with any drift, the left sides that do not adjust, the levels
-        with any restricted constant, and the other left sides.
+        They are the lags with the free regressors, the left sides that do not adjust,
+        the levels with any constant or line, and the other left sides.
         """
-        p, identity = self.p, np.eye((self.lags + 2) * (self.p + 1) + 1)
-        terms = identity[:, :-1].reshape(len(identity), -1, p + 1)
+        p, identity = (
+            self.p,
+            np.eye(self.width + 1 + 2 * bool(self.trend) + self.n_others),
+        )
+        terms, one, line, others = np.hsplit(
+            identity, self.width + np.array([0, 1, 1 + 2 * bool(self.trend)])
+        )
+        terms = terms.reshape(len(identity), -1, p + 1)
         lags = terms[:, 2:, :p].reshape(len(identity), -1)
         levels = terms[:, 1, :p] if self.span is None else terms[:, 1, :p] @ self.span
         if self.constant in ("restricted", "both"):
             levels = np.column_stack([levels, terms[:, 1, p]])
         if self.constant == "both":
-            lags = np.column_stack([lags, identity[:, -1]])
+            lags = np.column_stack([lags, one])
+        if self.trend == "trend":
+            levels = np.column_stack([levels, line[:, 1]])
+        lags = np.hstack([lags, line[:, :1], others])
         fixed = np.empty((p, 0)) if self.fixed is None else self.fixed
         left = terms[:, 0, :p] @ np.linalg.qr(fixed, mode="complete")[0]
         return [lags, left[:, : fixed.shape[1]], levels, left[:, fixed.shape[1] :]]
@@ -59,12 +83,12 @@ class Design:
     @property
     def ones(self) -> slice:
         """Where the terms of the column of ones are in `cross_products`."""
-        return slice(self.p, -1, self.p + 1)
+        return slice(self.p, self.width, self.p + 1)
 
     def shifted(self, weights: FloatArray, level: FloatArray) -> FloatArray:
         """Return for each level the weights that do to X what these do to X - level."""
         shifted = np.tile(weights, (len(level), 1, 1))
-        on_terms = weights[:-1].reshape(self.lags + 2, self.p + 1, -1)[:, :-1]
+        on_terms = weights[: self.width].reshape(self.lags + 2, self.p + 1, -1)[:, :-1]
         shifted[:, self.ones] -= np.tensordot(level, on_terms, (1, 1))
         return shifted
 
@@ -74,19 +98,24 @@ def cross_products(
 ) -> FloatArray:
     """Return mean cross products for each (d, b) of `orders`.
 
-    Their columns are each term of X and of a column of ones, and last a plain one.
+    Their columns are each term of X and of a column of ones, a plain one, the first
+    two terms of any line, and the other regressors.
     """
     n, size = len(X), len(design.groups[0])
     distinct, which = np.unique(orders[:, 0] + 1j * orders[:, 1], return_inverse=True)
     Y = np.column_stack([X, np.ones(n)])
-    products = np.ones((len(distinct), size, size))
+    known = design.regressors or Regressors(np.arange(float(n)), X[:, :0])
+    products = np.empty((len(distinct), size, size))
 
     def fill(block: slice) -> None:
         pairs = distinct[block]
         Z = filter_terms(Y, pairs.real, pairs.imag, design.lags)
-        Z = Z.reshape(len(pairs), size - 1, n)[:, :, design.skip :]
-        products[block, :-1, :-1] = Z @ transpose(Z) / (n - design.skip)
-        products[block, -1, :-1] = products[block, :-1, -1] = Z.mean(axis=2)
+        parts = [Z.reshape(len(pairs), -1, n), np.ones((len(pairs), 1, n))]
+        if design.trend:
+            parts.append(known.line_terms(pairs.real, pairs.imag))
+        parts.append(np.tile(known.others.T, (len(pairs), 1, 1)))
+        Z = np.concatenate(parts, axis=1)[:, :, design.skip :]
+        products[block] = Z @ transpose(Z) / (n - design.skip)
 
     parts = list(blocks(len(distinct), n * size))
     workers = Parallel(n_jobs if len(parts) > 1 else 1, require="sharedmem")
@@ -142,7 +171,7 @@ class ReducedRank:
         rotated = self._inverse.copy()
         rotated[:, self._slices[2]] = self._Vt @ rotated[:, self._slices[2]]
         basis = rotated @ transpose(self._weights)
-        on_terms = (transpose(errors) @ basis)[:, :, :-1]
+        on_terms = (transpose(errors) @ basis)[:, :, : design.width]
         # The derivative of error i in the level of column a is Σ_j slopes[i, j, a] 1_j.
         slopes = on_terms.reshape(len(basis), p, -1, p + 1)[..., :p]
         ones = self._products[:, :, design.ones]

@@ -8,7 +8,7 @@ import numpy as np
 
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.curvature import inverse_hessian
-from skfrac.core.fcvar import apply_model, respond
+from skfrac.core.fcvar import Regressors, apply_model, respond
 from skfrac.core.reduced_rank import transpose
 from skfrac.core.spectra import regress_out
 from skfrac.stats._fcvar.likelihood import (
@@ -31,7 +31,9 @@ class Model:
     """A fitted model of (X / `units` - `offset`) `mixing`, in arrays and numbers.
 
     `weights` (lags + 2, p + 1, p) turn the terms of those columns and of a column of
-    ones into errors, once `drift` is added. `root` is a factor of their covariance.
+    ones into errors, once `drift` is added. So are any `line` (2, p) times the terms of
+    a line, and `effects` (k, p) times the other regressors.
+    `root` is a factor of the errors' covariance.
     """
 
     d: float
@@ -43,17 +45,47 @@ class Model:
     offset: FloatArray
     mixing: FloatArray
     unmixing: FloatArray
+    line: FloatArray | None = None
+    effects: FloatArray | None = None
 
-    def log_densities(self, X: FloatArray) -> FloatArray:
+    def residuals(self, X: FloatArray, known: Regressors) -> FloatArray:
+        """Return each row less its forecast from those before it."""
+        return self._errors(X, 0, known) @ self.unmixing * self.units
+
+    def next_rows(
+        self, X: FloatArray, known: Regressors, ahead: Regressors
+    ) -> FloatArray:
+        """Return each row's forecast of a next one, with the regressors `ahead`."""
+        rows = known.then(ahead.take(slice(-1, None)))
+        errors = self._errors(X, 1, rows)[1:]
+        # Where X skips rows, the next of its own has other regressors than those.
+        if self.line is not None:
+            errors += np.outer(ahead.times - rows.times[1:], self.line[0])
+        if self.effects is not None:
+            errors += (ahead.others - rows.others[1:]) @ self.effects
+        later = np.vstack([X[1:], self.offset * self.units])
+        return later - errors @ self.unmixing * self.units
+
+    def responses(self, horizon: int, orthogonal: bool) -> FloatArray:
+        """Return the responses to shocks, as (horizon + 1, column, shock)."""
+        shocks = np.eye(len(self.units))
+        if orthogonal:
+            triangle = np.linalg.qr(self.root.T @ self.unmixing, mode="r")
+            shocks = triangle * np.sign(np.diag(triangle))[:, None]
+        paths = self._impulse(shocks @ self.mixing, horizon + 1) @ self.unmixing
+        sizes = self.units if orthogonal else self.units / self.units[:, None, None]
+        return np.moveaxis(paths * sizes, 0, 2)
+
+    def log_densities(self, X: FloatArray, known: Regressors) -> FloatArray:
         """Return the log density of each row, given those before it."""
-        z = np.linalg.solve(self.root, self._errors(X, 0).T)
+        z = np.linalg.solve(self.root, self._errors(X, 0, known).T)
         log_size = np.linalg.slogdet(self.root.T @ self.unmixing)[1]
         log_size += np.log(self.units).sum()
         return -(len(z) * log(2 * pi) + np.sum(z**2, axis=0)) / 2 - log_size
 
-    def forecast(self, X: FloatArray, horizon: int) -> FloatArray:
-        """Return the rows after X that would have no errors."""
-        shocks = -self._errors(X, horizon)[None, len(X) :]
+    def forecast(self, X: FloatArray, horizon: int, known: Regressors) -> FloatArray:
+        """Return the rows after X that would have no errors. `known` covers both."""
+        shocks = -self._errors(X, horizon, known)[None, len(X) :]
         return (self._respond(shocks)[0] @ self.unmixing + self.offset) * self.units
 
     def forecast_error(self, horizon: int) -> FloatArray:
@@ -82,11 +114,15 @@ class Model:
             horizon *= 4
         return lives
 
-    def _errors(self, X: FloatArray, extra: int) -> FloatArray:
+    def _errors(self, X: FloatArray, extra: int, known: Regressors) -> FloatArray:
         """Return the errors of X and of `extra` further rows at the offset."""
         Y = np.zeros((len(X) + extra, X.shape[1] + 1))
         Y[: len(X), :-1], Y[:, -1] = (X / self.units - self.offset) @ self.mixing, 1.0
-        return apply_model(Y, self.d, self.b, self.weights) + self.drift
+        errors = apply_model(Y, self.d, self.b, self.weights) + self.drift
+        if self.line is not None:
+            (terms,) = known.line_terms(np.array([self.d]), np.array([self.b]))
+            errors += terms.T @ self.line
+        return errors if self.effects is None else errors + known.others @ self.effects
 
     def _impulse(self, first: FloatArray, horizon: int) -> FloatArray:
         shocks = np.zeros((len(first), horizon, first.shape[1]))
@@ -101,7 +137,8 @@ class Coefficients:
     """The parameters at a maximum, in the units of the sample's X.
 
     The relations (r, p) have an identity matrix in their leading columns, and
-    `adjustment` is (p, r).
+    `adjustment` is (p, r). Each returns to `equilibrium` plus `slope` for each row
+    since the first. `effects` (p, k) are those of the other regressors.
     """
 
     def __init__(
@@ -123,6 +160,15 @@ class Coefficients:
         self.level = (maximum.level @ sample.unmixing + sample.offset) * units
         constant = beta[:, p:].sum(axis=1) * units[self._leaders]
         self.equilibrium = self.relations @ self.level - constant
+        self.slope = -constant * (design.trend == "trend")
+        if design.trend:
+            # The drift can stand in for the level, which then says little of this.
+            mean = (
+                sample.values.mean(axis=0) @ sample.unmixing + sample.offset
+            ) * units
+            assert design.regressors is not None
+            middle = design.regressors.times.mean()
+            self.equilibrium = self.relations @ mean - self.slope * middle
 
         lags, _, levels, left = design.groups
         beta[:, :p] = beta[:, :p] @ sample.unmixing.T
@@ -137,17 +183,21 @@ class Coefficients:
         with np.errstate(over="ignore", invalid="ignore"):
             self.covariance = factor.T @ factor
         weights = design.shifted(left - self._variables[:, :-p] @ coef, level)[0]
+        effects = weights[len(weights) - design.n_others :]
         self.model = Model(
             float(pair[0, 0]),
             float(pair[0, 1]),
-            weights[:-1].reshape(-1, p + 1, p),
-            weights[-1],
+            weights[: design.width].reshape(-1, p + 1, p),
+            weights[design.width],
             root,
             units,
             sample.offset,
             sample.mixing,
             sample.unmixing,
+            weights[design.width + 1 :][:2] if design.trend else None,
+            effects if design.n_others else None,
         )
+        self.effects = -(effects @ sample.unmixing * units).T
 
     def standard_errors(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return those of (d, b), of the relations and of the adjustment.

@@ -16,6 +16,8 @@ from skfrac._input.parameters import (
     is_number,
 )
 from skfrac.core.arrays import FloatArray
+from skfrac.core.fcvar import Regressors
+from skfrac.core.johansen import TRENDS as TREND_TERMS
 from skfrac.stats._fcvar.law import TRENDS, trace_pvalue
 from skfrac.stats._fcvar.likelihood import CONSTANTS, Design
 from skfrac.stats._fcvar.search import (
@@ -32,27 +34,38 @@ _MOST_LAGS, _MOST_AUTO_LAGS = 24, 8
 _ROWS_PER_COEFFICIENT = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
-    """The parameters that the estimator, the test and the rank method share."""
+    """The parameters that the estimator, the test and the rank method share.
+
+    `regressors` are those of the rows to be fitted.
+    """
 
     lags: int | None
     orders: Orders
     constant: str | None
     skip: int | None
+    trend: str | None = None
+    regressors: Regressors | None = None
 
     @classmethod
     def check(
-        cls, lags: Any, d: Any, b: Any, constant: Any, n_initial: Any
+        cls, lags: Any, d: Any, b: Any, constant: Any, n_initial: Any, trend: Any = None
     ) -> "Settings":
         """Return the settings, or raise a ValueError for a bad one."""
         given_d = _check_order("d", d, ["auto"], HIGHEST_ORDER)
         given_b = _check_order("b", b, ["auto", "free"], given_d or HIGHEST_ORDER)
+        if check_choice("trend", trend, (None, *TREND_TERMS)) and constant != "level":
+            raise ValueError(
+                f"trend={trend!r} and constant={constant!r} both set the deterministic "
+                "terms. Give one of them."
+            )
         return cls(
             check_auto_integer("lags", lags, 0, _MOST_LAGS),
             Orders(given_d, given_b, is_auto(b) or (given_d or nan) == given_b),
             check_choice("constant", constant, CONSTANTS),
             check_auto_integer("n_initial", n_initial),
+            None if trend == "level" else trend,
         )
 
     @property
@@ -60,6 +73,14 @@ class Settings:
         """Whether the law of the rank tests is tabulated."""
         tied = self.constant == "restricted" and self.orders.tied
         return tied or self.constant in ("level", None)
+
+    def initial_rows(self, lags: int) -> int:
+        """Return the first rows, which the likelihood takes as given."""
+        return (lags + 1) * self._ordinary if self.skip is None else self.skip
+
+    @property
+    def _ordinary(self) -> bool:
+        return self.orders.d == 1 and self.orders.tied
 
     def require_law(self) -> None:
         """Refuse settings whose rank tests would have no p-values."""
@@ -78,25 +99,33 @@ class Settings:
                 "its coefficients grow as their square. Choose fewer with "
                 "stats.screen_pairs, or use CointRankSelector()."
             )
-        most = (n - (self.skip or 0)) // (_ROWS_PER_COEFFICIENT * p) - 1
+        extra = 2 * bool(self.trend) + self._design(p, 0).n_others
+        most = (n - (self.skip or 0) - extra) // (_ROWS_PER_COEFFICIENT * p) - 1
         lags = min(max(most, 0), _MOST_AUTO_LAGS) if self.lags is None else self.lags
         design = self._design(p, lags)
-        fewest = design.skip + p * (lags + 2) + 1
+        fewest = design.skip + p * (lags + 2) + 1 + extra
         if n < fewest:
+            terms = f", and {extra} other regressors," if extra else ""
             raise TooFewRowsError(
                 f"Too few rows: {p} columns with lags={lags} and n_initial="
-                f"{design.skip} need at least {fewest}, and n_samples={n}."
+                f"{design.skip}{terms} need at least {fewest}, and n_samples={n}."
             )
-        check_fits((lags + 10, n, p + 1), "The FCVAR", "Give it fewer lags or rows.")
+        check_fits(
+            (lags + 10, n, p + 1 + extra), "The FCVAR", "Give it fewer lags or rows."
+        )
         sample = Sample(X, self.constant, n_jobs)
         if self.lags is None and lags:
             design = self._design(p, choose_lags(sample, design, self.orders))
         return sample, design
 
     def _design(self, p: int, lags: int) -> Design:
-        design = Design(p, lags, self.constant, self.skip or 0)
-        ordinary = self.orders.d == 1 and self.orders.tied and self.skip is None
-        return replace(design, skip=lags + 1) if ordinary else design
+        skip = self.initial_rows(lags)
+        # Without the first rows, the drift's constant does all that a level would.
+        absorbed = self.trend and self._ordinary and skip > lags
+        constant = None if absorbed else self.constant
+        return Design(
+            p, lags, constant, skip, trend=self.trend, regressors=self.regressors
+        )
 
 
 class RankTable:

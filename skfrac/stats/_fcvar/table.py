@@ -28,7 +28,9 @@ def simulate_moments(n: int, b: float, draws: int) -> FloatArray:
     for _ in range(draws):
         X = difference(rng.standard_normal((n, p)), -b)
         X /= X.std()
-        products.append(cross_products(X, np.array([[b, b]]), Design(p, most))[0])
+        products.append(
+            cross_products(X, np.array([[b, b]]), Design(p, most, trend="trend"))[0]
+        )
         starts.append(estimate_level(X.mean(axis=0), X[0], np.array(b)))
     moments = []
     for law, lags, q in product(LAWS, AXES["lags"], TRENDS):
@@ -36,11 +38,15 @@ def simulate_moments(n: int, b: float, draws: int) -> FloatArray:
         used = int(draws * q**-0.3)
         systems = np.column_stack([np.arange(p).reshape(-1, q), np.full(p // q, p)])
         terms = systems[:, None] + (p + 1) * np.arange(lags + 2)[:, None]
-        kept = np.column_stack([terms.reshape(p // q, -1), np.full(p // q, -1)])
+        drifts = law in ("drift", "trend")
+        # After the terms come a plain one, and the two of the line.
+        last = np.tile([-3, -2, -1][: 1 + 2 * drifts], (p // q, 1))
+        kept = np.hstack([terms.reshape(p // q, -1), last])
         cut = np.concatenate(
             [M[kept[:, None], kept[..., None]] for M in products[:used]]
         )
-        start, design = np.reshape(starts[:used], (-1, q)), Design(q, lags, law)
+        start = np.reshape(starts[:used], (-1, q))
+        design = Design(q, lags, trend=law) if drifts else Design(q, lags, law)
         low, high = (
             fit_level(cut, design, start, np.full(len(cut), rank), 0.02 / n)[0]
             for rank in (0, q)

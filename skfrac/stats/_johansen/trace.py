@@ -37,6 +37,7 @@ from skfrac.stats._shared.terms import (
     check_period,
     check_unexplained,
     find_seasons,
+    row_numbers,
     seasonal_terms,
     split_exog,
     without_seasons,
@@ -202,7 +203,9 @@ def johansen_test(
     periods, lines = find_seasons(
         period, table.values[:, series], table.calendar_periods
     )
-    waves = seasonal_terms(np.flatnonzero(~np.isnan(table.values).any(axis=1)), lines)
+    waves = seasonal_terms(
+        row_numbers(table)[~np.isnan(table.values).any(axis=1)], lines
+    )
     Y = without_seasons(rows[:, series] / units[series], waves)
     terms = np.hstack([waves, regressors])
 

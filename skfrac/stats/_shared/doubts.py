@@ -24,7 +24,11 @@ class UnequalMemoryDoubt(str):
 
 
 class HigherRankDoubt(str):
-    """A doubt that the selector voices only if the default method finds more."""
+    """A doubt that the selector voices only if the slope method finds more."""
+
+
+class LowerRankDoubt(str):
+    """A doubt that the selector voices only if the slope method finds fewer."""
 
 
 def pilot_memory(spectra: Spectra) -> MemoryFit:
@@ -72,7 +76,7 @@ def doubt_memory(
             "seasonal pattern, so the rank may be wrong. Drop that column."
         ]
     low, high = fit.d.argmin(), fit.d.argmax()
-    apart = _is_plain(fit.d[high] - fit.d[low], np.hypot(fit.se[low], fit.se[high]))
+    apart = is_plain(fit.d[high] - fit.d[low], np.hypot(fit.se[low], fit.se[high]))
     if equal and apart:
         doubt = (
             f"{method} assumes that the columns share one memory, but their estimates "
@@ -85,7 +89,7 @@ def doubt_memory(
         # highest counts against a given d.
         excess = fit.d - given
         top = excess.argmax()
-        if _is_plain(excess[top], fit.se[top]):
+        if is_plain(excess[top], fit.se[top]):
             doubts.append(
                 f"{method} was given d={fit.d[top] - excess[top]:g} for a column whose "
                 f"estimate is {fit.d[top]:.2f}, so the rank may be wrong. Pass "
@@ -100,5 +104,6 @@ def doubt_memory(
     return doubts
 
 
-def _is_plain(gap: float, standard_error: float) -> bool:
+def is_plain(gap: float, standard_error: float) -> bool:
+    """Tell whether a difference in memory is both large and far beyond chance."""
     return bool(abs(gap) >= max(_PLAIN_GAP, _PLAIN_ERRORS * standard_error))

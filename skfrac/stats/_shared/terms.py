@@ -9,6 +9,8 @@ import pandas as pd
 
 from skfrac._input.messages import name_columns
 from skfrac._input.parameters import is_auto, is_integer, is_number
+from skfrac._input.table import Table
+from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
 from skfrac.core.cleaning import clean
 from skfrac.core.spectra import regress_out
@@ -16,6 +18,8 @@ from skfrac.core.spectra import regress_out
 # A season that is found, and is this short, gets a dummy for each of its rows.
 _SHORT_SEASON = 12
 _FRACTIONAL_HARMONICS = 6
+# The share of single steps in an even clock. Business days have 0.8, and count as rows.
+_EVEN = 0.85
 
 
 def check_period(period: Any) -> None:
@@ -50,6 +54,32 @@ def find_seasons(
     short = [_harmonics(q) for q in periods if q <= _SHORT_SEASON and q == round(q)]
     lines = np.concatenate([*short, *found.harmonics])
     return tuple(periods.tolist()), _distinct(lines, len(X))
+
+
+def even_step(clock: Clock | None) -> Any:
+    """Return the mean step of a clock that is even but for absent rows, or None."""
+    if clock is None or len(clock.stamps) < 2:
+        return None
+    gaps = np.diff(clock.stamps)
+    counts = np.round(gaps / np.sort(gaps)[len(gaps) // 2])
+    step = (clock.stamps[-1] - clock.stamps[0]) / int(counts.sum())
+    even = np.array_equal(
+        np.diff(count_steps(clock.stamps, clock.stamps[0], step)), counts
+    )
+    return step if even and counts.min() > 0 and np.mean(counts == 1) > _EVEN else None
+
+
+def count_steps(stamps: Any, origin: Any, step: Any) -> IntArray:
+    """Return the whole steps from an origin to each stamp."""
+    return np.round((stamps - origin) / step).astype(int)
+
+
+def row_numbers(table: Table) -> IntArray:
+    """Number a table's rows from 0, and skip those that its even clock lacks."""
+    step = even_step(table.clock)
+    if step is None or table.clock is None:
+        return np.arange(len(table.values))
+    return count_steps(table.clock.stamps, table.clock.stamps[0], step)
 
 
 def seasonal_terms(rows: IntArray, frequencies: FloatArray) -> FloatArray:

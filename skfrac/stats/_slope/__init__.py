@@ -1,1 +1,1 @@
-"""The default rank method, and the grouping of columns by memory."""
+"""The slope test, the default rank method built on it, and the grouping by memory."""

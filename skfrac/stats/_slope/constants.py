@@ -1,7 +1,8 @@
-"""Every tuned constant of the default rank method.
+"""Every tuned constant of the slope test, and of the default method built on it.
 
 examples/benchmarks/rank_constants.py tries other values, and simulates the null law
-that goes with them. After a change here, run it with --law.
+that goes with them. After a change to `Constants`, run it with --law.
+`examples/benchmarks/rank.py --only short real` measures a change to `JointConstants`.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,11 @@
-"""The default method's verdict on what another method only suspects."""
+"""The slope method's verdict on what another method only suspects."""
 
 from skfrac.core.spectra import Spectra
-from skfrac.stats._shared.doubts import HigherRankDoubt, UnequalMemoryDoubt
+from skfrac.stats._shared.doubts import (
+    HigherRankDoubt,
+    LowerRankDoubt,
+    UnequalMemoryDoubt,
+)
 from skfrac.stats._shared.rank_method import RankDecision
 from skfrac.stats._slope.rank import SlopeRank, default_count
 
@@ -9,16 +13,20 @@ _PLAIN_LEVEL = 0.002
 
 
 def confirmed_doubts(spectra: Spectra, decision: RankDecision) -> list[str]:
-    """Return the decision's doubts, less those that the default method dispels."""
-    doubts, higher = [], []
+    """Return the decision's doubts, less those that the slope method dispels."""
+    doubts: list[str] = []
+    higher = []
     for doubt in decision.doubts:
         if isinstance(doubt, HigherRankDoubt):
             higher.append(doubt)
+        elif isinstance(doubt, LowerRankDoubt):
+            if _rank(spectra, SlopeRank.default_alpha) < decision.rank:
+                doubts.append(doubt)
         # A column that loads weakly on a trend has a low estimate, yet joins its group.
         elif not isinstance(doubt, UnequalMemoryDoubt) or _splits(spectra):
             doubts.append(doubt)
     # A broken assumption explains a wrong rank better than a lack of power does.
-    if higher and not doubts and _plain_rank(spectra) > decision.rank:
+    if higher and not doubts and _rank(spectra, _PLAIN_LEVEL) > decision.rank:
         return list(higher)
     return doubts
 
@@ -28,9 +36,6 @@ def _splits(spectra: Spectra) -> bool:
     return len(SlopeRank()._group(spectra, m, alpha)[0]) > 1
 
 
-def _plain_rank(spectra: Spectra) -> int:
-    return (
-        SlopeRank()
-        .find_rank(spectra, default_count(spectra.n, spectra.p), _PLAIN_LEVEL)
-        .rank
-    )
+def _rank(spectra: Spectra, alpha: float) -> int:
+    m = default_count(spectra.n, spectra.p)
+    return SlopeRank().find_rank(spectra, m, alpha).rank

@@ -1,13 +1,15 @@
 """A list of stages, which is the fitted model of a batch of series."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from skfrac._forecasting.errors import ErrorLaw
 from skfrac._forecasting.stages.base import Flow, Question, Stage, Trail, rebuild
+from skfrac._forecasting.stages.counts import Counts
 from skfrac.core.arrays import FloatArray, IntArray
 
 Kind = TypeVar("Kind", bound=Stage)
@@ -37,9 +39,11 @@ class Chain:
     def __getitem__(self, kind: type[Kind]) -> Kind:
         return next(stage for stage in self.stages if isinstance(stage, kind))
 
-    def advance(self, X: FloatArray, inputs: Any = None) -> tuple["Chain", Flow]:
+    def advance(
+        self, X: FloatArray, inputs: Any = None, first_slot: Any = 0
+    ) -> tuple["Chain", Flow]:
         """Return the chain after new rows, and what all its stages leave of them."""
-        flow, stages = Flow(X, self._numbers(np.arange(len(X))), inputs), []
+        flow, stages = Flow(X, self._numbers(np.arange(len(X))), inputs, first_slot), []
         for stage in self.stages:
             stage, flow = stage.advance(flow)
             stages.append(stage)
@@ -67,26 +71,23 @@ class Chain:
         """Return (horizon, p) how the series responds to an error, by lag."""
         return self._responses(horizon)[-1]
 
-    def parts(
-        self, origins: IntArray, steps: IntArray, inputs: Any = None
-    ) -> dict[str, FloatArray]:
-        """Return by name the parts of the forecasts, on the model's scale."""
+    def ask(self, origins: IntArray, steps: IntArray, inputs: Any = None) -> "Answer":
+        """Return the forecasts from those origins at those steps, by their parts."""
         parts: dict[str, FloatArray] = {}
-        rows, responses = self._numbers(origins), self._responses(int(steps.max()))
-        for stage, response in zip(self.stages[::-1], responses[::-1]):
-            part = stage.part(Question(origins, steps, rows, inputs, response, parts))
-            if part is not None:
+        rows, questions = self._numbers(origins), []
+        for stage, response in zip(self.stages, self._responses(int(steps.max()))):
+            questions.append(Question(origins, steps, rows, inputs, response, parts))
+            inputs = None if inputs is None else stage.prepare(inputs)
+        for stage, question in zip(self.stages[::-1], questions[::-1]):
+            if (part := stage.part(question)) is not None:
                 parts[stage.name] = (
                     parts[stage.name] + part if stage.name in parts else part
                 )
-        return parts
+        return Answer(self, questions, parts)
 
-    def forecast(
-        self, origins: IntArray, steps: IntArray, inputs: Any = None
-    ) -> FloatArray:
-        """Return the sum of the parts."""
-        first, *others = self.parts(origins, steps, inputs).values()
-        return sum(others, first)
+    def forecast(self, origins: IntArray, steps: IntArray) -> FloatArray:
+        """Return the forecasts on the model's scale."""
+        return self.ask(origins, steps).total
 
     def turbulence(self, origins: IntArray, steps: IntArray) -> FloatArray:
         """Return the expected size of the errors over the usual."""
@@ -94,13 +95,7 @@ class Chain:
 
     def rmse(self, horizon: int) -> FloatArray:
         """Return (horizon, p) the size of each step's error, on the model's scale."""
-        return self[ErrorLaw].growth(self._error_response(horizon))[0]
-
-    def margins(self, origins: IntArray, steps: IntArray, alpha: float) -> FloatArray:
-        """Return half the width of the interval about each forecast."""
-        psi = self._error_response(int(steps.max()))
-        usual = self[ErrorLaw].margins(psi, steps, alpha)
-        return usual[:, None] * self.turbulence(origins, steps)
+        return self[ErrorLaw].growth(self.error_response(horizon))[0]
 
     def _numbers(self, rows: IntArray) -> IntArray:
         """Number rows, counted from the next one, as their series do."""
@@ -113,8 +108,45 @@ class Chain:
             responses.append(stage.respond(responses[-1]))
         return responses[1:]
 
-    def _error_response(self, horizon: int) -> FloatArray:
+    def error_response(self, horizon: int) -> FloatArray:
+        """Return the response to an error, with what the stages learn from it."""
         psi, count = self.response(horizon), np.maximum(self[ErrorLaw].count, 1)
         for stage in self.stages:
             psi = stage.learn(psi, count)
         return psi
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The `parts` of a chain's forecasts by name, and each stage's question."""
+
+    chain: Chain
+    questions: list[Question]
+    parts: dict[str, FloatArray]
+
+    @cached_property
+    def total(self) -> FloatArray:
+        """The forecasts on the model's scale."""
+        first, *others = self.parts.values()
+        return sum(others, first)
+
+    def finish(self, values: FloatArray) -> FloatArray:
+        """Return values on the model's scale in the units of the series."""
+        for stage, question in zip(self.chain.stages[::-1], self.questions[::-1]):
+            values = stage.finish(values, question)
+        return values
+
+    def quantiles(self, levels: Sequence[float]) -> FloatArray:
+        """Stack the forecasts and their quantiles, in the units of the series."""
+        if not len(levels):
+            return self.finish(self.total[None])
+        chain, question = self.chain, self.questions[-1]
+        added = sum(stage.variance(q) for stage, q in zip(chain.stages, self.questions))
+        psi = chain.error_response(len(question.response))
+        offsets = chain[ErrorLaw].offsets(
+            question, self.total, psi, np.array(levels), added
+        )
+        made = self.finish(np.concatenate([self.total[None], self.total + offsets]))
+        if counts := chain.find(Counts):
+            made[1:] = counts.rounded(made[1:])
+        return made

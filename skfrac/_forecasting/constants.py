@@ -42,13 +42,66 @@ class Constants:
     slow_cycle_rows: int = 1095
     most_periods: int = 3
 
+    # Dates
+    # The days in the running level from which a date's effect is measured: four weeks
+    # outlast Holy Week and Christmas, and still follow the summer.
+    level_days: int = 29
+    # The log odds against a date's turning into the week's quietest day, as a few dates
+    # a year do, and against any other effect. The latter keeps false finds under 5%.
+    holiday_odds: float = 4.0
+    date_odds: float = 11.0
+    # How far a holiday may miss the quietest day, as a share of its weekday's height.
+    holiday_spread: float = 0.35
+    # An effect varies by this share from year to year, and days have heavy tails.
+    date_variation: float = 0.2
+    date_freedom: float = 3.0
+
+    # The year
+    # The widths in days of the running means that split a series into bands.
+    year_bands: tuple[int, ...] = (1, 7, 21, 63)
+    # Days are clipped at this many standard deviations, so a storm is no season.
+    year_clip: float = 2.5
+    # A band is clipped at this many mean deviations unless the years beside it go as
+    # far, so that a launch or a lockdown is not taken for a season.
+    band_clip: float = 3.0
+    loc: float = 1.0
+    # Two years must share this many days to be compared at all.
+    least_overlap: int = 7
+    # A band has one independent sample in this many of its widths.
+    year_sample: float = 1.0
+    # A week is clear if its days differ by this share of the noise.
+    clear_week: float = 0.4
+    # The prior agreement between years of a series with a week, and its weight in
+    # samples. It decides while there is little more than one year.
+    year_prior: float = 0.7
+    year_prior_weight: float = 3.0
+    # The weight of a year over that of the next nearer one.
+    year_discount: float = 0.85
+    # The t-ratio that the agreement needs. With a week it needs less, and the less the
+    # shorter the overlap, which can prove little.
+    year_t: float = 3.5
+    weekly_year_t: float = 2.0
+
+    # Peers
+    # A series with fewer cycles than this takes its peers' season.
+    young_cycles: int = 3
+
+    # Under this share, zeros in an otherwise positive series are taken for faults.
+    stray_zeros: float = 0.02
     # Logs must leave errors this much smaller, as a share, so that ties keep the scale.
     log_margin: float = 0.05
 
     # Inputs
     # Their slopes and the other stages depend on each other, and settle in this many
     # rounds.
-    input_rounds: int = 2
+    input_rounds: int = 1
+    # Beyond the values seen, an effect goes on only past this squared t-ratio.
+    extrapolation_evidence: float = 9.0
+    # Beside its peers a series gets running slopes from this many rows on. They cost
+    # several fits, and a shorter series gains more from the peers' slopes.
+    running_rows: int = 1000
+    # A flag closes a series if it was 0 in every one of at least this many rows.
+    least_closures: int = 3
     # Slopes are fitted to forecasts this far ahead. One-step errors would understate
     # an effect that takes a few rows to build.
     input_steps: int = 4
@@ -83,6 +136,8 @@ class Constants:
     # A seasonal series' order goes halfway to 1 at this standard error, since a whole
     # difference is the safer guess on a few cycles.
     order_prior_se: float = 0.15
+    # It is not drawn to 1 from more standard errors away than this.
+    order_prior_t: float = 4.0
     # The share of the way to the first seasonal peak that the default band may cover.
     # A changing season spreads its peak, which would pull d down.
     band_below_peak: float = 0.4
@@ -112,6 +167,22 @@ class Constants:
         (0.97, 0.3, 2),
         (0.97, 0.3, 8),
     )
+
+    # A collapse takes the mean of a cycle, or of this many rows, below this share of
+    # the level on both sides. A summer's lull does not go so deep.
+    outage_rows: int = 7
+    outage_depth: float = 0.3
+
+    # A shift has lasted if the mean of this many rows, or of two cycles, lies beyond
+    # this many times the furthest that it went in the fit.
+    shift_rows: int = 14
+    shift_ratio: float = 1.25
+    # A run of zeros ends a series' sales if chance gives it less often than this, and
+    # it has at least this many rows.
+    dormant_level: float = 1e-3
+    dormant_rows: int = 8
+    # A bound is a least or greatest value that at least this share of the rows touch.
+    bound_share: float = 0.02
 
     # The autoregression
     # The prior precision of the coefficient at lag 1, and at a multiple of a period.
@@ -157,6 +228,14 @@ class Constants:
     near_rows: int = 10
     far_rows: int = 300
     seasonal_far_rows: int = 100
+    # The errors are measured again a period ahead, or this far if that is further.
+    far_step: int = 12
+    # The weight, in errors, of Student's t beside the shape that they show.
+    shape_prior: float = 30.0
+    # The squared t-ratio from which their size follows the forecast, and the least
+    # share of the usual size that is left.
+    level_evidence: float = 2.0
+    least_size: float = 0.15
     # Errors that start after a long silence are no sign that later ones are so erratic.
     most_spread: float = 1.5
     # Until it has made an error, a new series is taken to move by this share of its

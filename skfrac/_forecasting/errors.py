@@ -8,7 +8,7 @@ from scipy.special import gammaln, stdtrit
 
 from skfrac._forecasting.constants import Constants
 from skfrac._forecasting.kernels import delay
-from skfrac._forecasting.stages.base import EMPTY, Flow, Stage, Trail
+from skfrac._forecasting.stages.base import EMPTY, Flow, Question, Stage, Trail
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.convolution import convolve
 
@@ -141,20 +141,51 @@ class ErrorLaw(Stage):
         variance += np.cumsum(psi, axis=0) ** 2 / np.maximum(self.count, 1)
         return self.rmse * np.sqrt(variance), tails
 
-    def margins(self, psi: FloatArray, steps: IntArray, alpha: float) -> FloatArray:
-        """Return half the width of each step's interval, at the usual turbulence.
+    def by_level(self, forecasts: FloatArray) -> Any:
+        """Return the size of the errors about such forecasts, over the usual."""
+        return 1.0
+
+    def size(
+        self, origins: IntArray, rows: IntArray, steps: IntArray, psi: FloatArray
+    ) -> FloatArray:
+        """Return (steps, origins, p) the expected standard deviation of the errors."""
+        usual = self.growth(psi)[0][steps - 1] * self.spread
+        return usual[:, None] * self.turbulence(origins, rows, steps)
+
+    def student(
+        self, psi: FloatArray, steps: IntArray, levels: FloatArray
+    ) -> FloatArray:
+        """Return (levels, steps, p) the quantiles of errors of size 1.
 
         The tails of the errors and the freedom of their estimated size both add weight.
         """
-        rmse, kept = (each[steps - 1] for each in self.growth(psi))
-        tails, freedom = self.tails * kept, np.maximum(self.count, 2)
+        tails, freedom = (
+            self.tails * self.growth(psi)[1][steps - 1],
+            np.maximum(self.count, 2),
+        )
         if self.measured:
             # At step k the measured errors overlap: about one in k is news.
             freedom = np.maximum(freedom / steps[:, None], 2)
-        quantile = -stdtrit(1 / (tails + 1 / freedom), alpha / 2) * np.sqrt(
+        return stdtrit(1 / (tails + 1 / freedom), levels[:, None, None]) * np.sqrt(
             1 - 2 * tails
         )
-        return rmse * self.spread * quantile
+
+    def offsets(
+        self,
+        question: Question,
+        forecasts: FloatArray,
+        psi: FloatArray,
+        levels: FloatArray,
+        added: Any,
+    ) -> FloatArray:
+        """Return (levels, steps, origins, p) the quantiles of the errors.
+
+        `added` is the variance that the errors of the stages' own fits add.
+        """
+        size = self.size(question.origins, question.rows, question.steps, psi)
+        return self.student(psi, question.steps, levels)[:, :, None] * np.hypot(
+            size, np.sqrt(added)
+        )
 
     def for_new_series(self, first: FloatArray) -> Stage:
         """Keep the tails, and learn the size from the series' own errors."""

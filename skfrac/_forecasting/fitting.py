@@ -1,17 +1,22 @@
-"""Choosing and fitting the stages of each series, from its own values alone."""
+"""Choosing and fitting the stages of each series."""
 
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from skfrac._forecasting.chain import Chain
-from skfrac._forecasting.constants import Constants
-from skfrac._forecasting.errors import ROUNDING, ErrorLaw
-from skfrac._forecasting.layout import Rows
-from skfrac._forecasting.model import BATCH_CELLS, Group, Model, batches
+from skfrac._forecasting.errors import ROUNDING
+from skfrac._forecasting.kernels import recency
+from skfrac._forecasting.known_effects import KnownEffects, Sample
+from skfrac._forecasting.layout import Layout, Rows
+from skfrac._forecasting.model import BATCH_CELLS, Group, Model
 from skfrac._forecasting.periods import choose_periods
+from skfrac._forecasting.recipe import Recipe
+from skfrac._forecasting.shaped_errors import ShapedLaw
 from skfrac._forecasting.stages.autoregression import (
     Autoregression,
     choose_lags,
@@ -19,128 +24,205 @@ from skfrac._forecasting.stages.autoregression import (
 )
 from skfrac._forecasting.stages.base import Flow, Stage
 from skfrac._forecasting.stages.bias import Bias
+from skfrac._forecasting.stages.bounds import Bounds
+from skfrac._forecasting.stages.counts import Counts
 from skfrac._forecasting.stages.cycle import TypicalCycle
-from skfrac._forecasting.stages.holes import Holes, fill_holes
-from skfrac._forecasting.stages.inputs import Inputs, effect_of
+from skfrac._forecasting.stages.dates import DateEffects, Year
+from skfrac._forecasting.stages.dormancy import Dormancy
+from skfrac._forecasting.stages.holes import Holes
+from skfrac._forecasting.stages.inputs import effect_of
 from skfrac._forecasting.stages.memory import LongMemory
 from skfrac._forecasting.stages.regressor import Regressors, choose_offsets, fit_direct
 from skfrac._forecasting.stages.running_slopes import RunningSlopes
-from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.stages.screen import Screen
 from skfrac._forecasting.stages.season import Season, season_starts, without_seasons
+from skfrac._forecasting.stages.shift import Shift
 from skfrac._forecasting.stages.trend import Trend, fit_drift
-from skfrac.core.arrays import FloatArray, IntArray
+from skfrac._time.calendar import NO_SLOT
+from skfrac.core.arrays import FloatArray, IntArray, blocks
 from skfrac.core.convolution import convolve
 
-
-@dataclass(frozen=True)
-class Recipe:
-    """Checked choices. `lags` and `periods` are None where the data is to choose.
-
-    `candidates` are the periods that the dates suggest.
-    """
-
-    bandwidth: Any
-    periods: tuple[int, ...] | None = None
-    candidates: tuple[float, ...] = ()
-    lags: int | None = None
-    regressor: Any = None
-    horizon: int = 1
-    n_jobs: int | None = None
-    constants: Constants = field(default_factory=Constants)
+_WEEKS = 52
 
 
 def fit_model(rows: Rows, d: FloatArray | None, recipe: Recipe) -> Model:
-    """Fit each column, which may hold NaN. A `d` of None is to be estimated.
+    """Fit each column, and take in its rows. A `d` of None is to be estimated."""
+    p, c, calendar = rows.values.shape[1], recipe.constants, recipe.calendar
+    daily = bool(calendar and calendar.points_a_day) and (
+        recipe.rules is not None or recipe.periods is None
+    )
+    always = bool(recipe.facts) or rows.absent == 0
+    periods, dated = [recipe.periods or ()] * p, np.zeros(p, dtype=bool)
+    young = np.zeros(p, dtype=bool)
+    if recipe.periods is None or daily or recipe.peers:
+        for columns, sample, _ in _samples(
+            rows, np.arange(p), [()] * p, True, d, recipe
+        ):
+            if recipe.periods is None:
+                found = choose_periods(
+                    sample.X, recipe.candidates, c, dated=daily
+                ).T.tolist()
+                for j, lengths in zip(columns, found):
+                    periods[j] = tuple(filter(None, lengths))
+            profile = sample.peers and sample.peers.profile
+            young[columns] = bool(profile) and len(sample.X) <= c.young_cycles * len(
+                profile.shape
+            )
+            if daily:
+                dated[columns] = [always or bool(periods[j]) for j in columns]
+                plain = np.flatnonzero(~dated[columns])
+                dated[columns[plain]] = _has_dates(sample, plain, recipe)
+    in_phase = always | dated | young | np.array(list(map(bool, periods)))
+    weekly = bool(calendar and calendar.is_weekly)
+    iso = np.array([weekly and _WEEKS in own for own in periods])
 
-    The model has taken in the rows, unless there are inputs.
-    """
-    X, has_inputs = rows.values, rows.inputs.shape[1] > 0
-    if recipe.periods is None:
-        periods = choose_periods(X, recipe.candidates, recipe.constants)
-    else:
-        periods = np.tile(np.array(recipe.periods, dtype=int)[:, None], X.shape[1])
-    shortest = periods[0] if len(periods) else np.zeros(X.shape[1], dtype=int)
-    missing = np.isnan(X)
-    ends = len(X) - missing[::-1].argmin(axis=0)
-    holed = ends - missing.argmin(axis=0) > len(X) - missing.sum(axis=0)
-    holed &= (shortest > 0) | has_inputs
-    X = X.copy(order="F") if holed.any() else X
-    for j in np.flatnonzero(holed):
-        fill_holes(X[: ends[j], j], shortest[j])
+    def tasks() -> Iterator[Any]:
+        for phase, weeks, dates in dict.fromkeys(zip(in_phase, iso, dated)):
+            own = np.flatnonzero(
+                (in_phase == phase) & (iso == weeks) & (dated == dates)
+            )
+            folded = (
+                replace(rows, slots=calendar.iso_weeks(rows.slots))
+                if calendar and weeks
+                else rows
+            )
+            for columns, sample, ends in _samples(
+                folded, own, periods, phase, d, recipe
+            ):
+                yield delayed(_fit_group)(
+                    columns, replace(sample, dated=dates), ends, weeks, recipe
+                )
 
-    def fit(columns: IntArray, cells: tuple[Any, ...]) -> Group:
-        own = cells[0] if isinstance(cells[0], slice) else cells[0][:, 0]
-        lengths = tuple(filter(None, periods[:, columns[0]].tolist()))
-        values, orders = np.asfortranarray(X[cells]), None if d is None else d[columns]
-        return delayed(_fit_group)(
-            columns,
-            values,
-            rows.inputs[own][:, None],
-            lengths,
-            orders,
-            recipe,
-            rows.slots[ends[columns] - 1, 0] + 1,
-        )
-
-    # Rows of inputs are shared within a batch, so its series must end together.
-    keys = np.vstack([periods, ends]) if has_inputs else periods
-    default = recipe.regressor is None
     # The default's fits are too short to be worth sending to another process.
-    parallel = Parallel(recipe.n_jobs, prefer="threads" if default else None)
-    groups = parallel(fit(*batch) for batch in batches(X, keys, BATCH_CELLS * default))
-    return Model.of(groups, len(X) - missing.sum(axis=0))
+    parallel = Parallel(
+        recipe.n_jobs, prefer="threads" if recipe.regressor is None else None
+    )
+    return Model.of(parallel(tasks()), p)
+
+
+def _samples(
+    rows: Rows,
+    columns: IntArray,
+    periods: list[tuple[int, ...]],
+    in_phase: bool,
+    d: FloatArray | None,
+    recipe: Recipe,
+) -> Iterator[tuple[IntArray, Sample, tuple[IntArray, IntArray]]]:
+    """Yield series that can be fitted together, and their next rows and last slots."""
+    peers, daily = (
+        recipe.peers or (None,),
+        recipe.calendar and recipe.calendar.points_a_day,
+    )
+    for block in blocks(len(columns), len(rows.values), 4 * BATCH_CELLS):
+        own, never = columns[block], np.full(block.stop - block.start, NO_SLOT)
+        part = rows.select(own)
+        through = part.last_slots() if rows.absent == 0 else None
+        layout, groups = (
+            Layout(part, never, never, through, in_phase=in_phase),
+            defaultdict(list),
+        )
+        lengths, starts = (
+            len(layout.values) - layout.padding,
+            layout.first_slot * bool(daily and in_phase),
+        )
+        for k, (j, n, start) in enumerate(
+            zip(own.tolist(), lengths.tolist(), starts.tolist())
+        ):
+            groups[periods[j], n, start, id(peers[j % len(peers)])].append(k)
+        for (lengths, n, *_), members in groups.items():
+            for share in blocks(
+                len(members), n, BATCH_CELLS * (recipe.regressor is None)
+            ):
+                i = np.array(members[share])
+                inputs = layout.inputs[:n, i if layout.inputs.shape[1] > 1 else [0]]
+                X, orders = (
+                    np.asfortranarray(layout.values[:n, i]),
+                    None if d is None else d[own[i]],
+                )
+                sample = Sample(
+                    X,
+                    inputs,
+                    layout.first_slot[i],
+                    lengths,
+                    in_phase,
+                    False,
+                    orders,
+                    peers[own[i[0]] % len(peers)],
+                )
+                yield own[i], sample, (layout.next_row[i], layout.last_slot[i])
+
+
+def _has_dates(sample: Sample, columns: IntArray, recipe: Recipe) -> Any:
+    """Tell which series without a season have a year, or dates that differ."""
+    found = np.zeros(len(columns), dtype=bool)
+    if len(columns):
+        own = replace(
+            sample,
+            X=sample.X[:, columns],
+            first_slot=sample.first_slot[columns],
+            dated=True,
+        )
+        for stage in KnownEffects(own, recipe).dated:
+            if isinstance(stage, DateEffects | Year):
+                found |= stage.active
+    return found
 
 
 def _fit_group(
     columns: IntArray,
-    X: FloatArray,
-    inputs: FloatArray,
-    periods: tuple[int, ...],
-    d: FloatArray | None,
+    sample: Sample,
+    ends: tuple[IntArray, IntArray],
+    iso: bool,
     recipe: Recipe,
-    next_slot: IntArray,
 ) -> Group:
-    (n, p), c, lengths = X.shape, recipe.constants, np.array(periods, dtype=int)
-    # A season's means need a cycle to start from, and another to be judged on.
-    usable = lengths[season_starts(lengths) + 2 * lengths - 1 <= n]
-    scale = Scale.fit(X, usable[0] if len(usable) else None, c)
-    Y = scale.apply(X)
-    effect = Inputs.fit(Y, inputs, c) if inputs.shape[2] else None
-    for _ in range(c.input_rounds if effect else 0):
-        assert effect
-        effect = _Core(
-            Y - effect_of(inputs, effect.slopes), lengths, usable, d, recipe
-        ).refit(effect, inputs, Y)
-    core = _Core(
-        Y - effect_of(inputs, effect.slopes) if effect else Y,
-        lengths,
-        usable,
-        d,
-        recipe,
+    X, c, known = sample.X, recipe.constants, KnownEffects(sample, recipe)
+    core = _Core(known.rest, sample, recipe)
+    for _ in range(0 if known.terms is None else c.input_rounds):
+        core.refit(known)
+        core = _Core(known.rest, sample, recipe)
+    longest = max(sample.periods, default=0)
+    front: list[Stage | None] = [
+        Counts.fit(X, c),
+        Bounds.fit(X, c),
+        Dormancy.fit(X, 1, longest, c),
+    ]
+    front += [
+        Dormancy.fit(X, period, 0, c) for period in sample.periods if (X == 0).any()
+    ]
+    front += known.stages()
+    front += [
+        Holes(c, sample.period) if sample.in_phase else None,
+        core.screen,
+        core.trend,
+    ]
+    if core.missed.any():
+        X = np.where(
+            core.missed, known.scale.restore(known.scale.apply(X) + core.missed), X
+        )
+    if recipe.regressor is None:
+        chain, lags = _finish_default(front, core, known, X), core.lags
+    else:
+        chain, lags = _finish_regressor(front, core, X, recipe)
+    typical = np.median(X, axis=0) if not np.isnan(X).any() else np.nanmedian(X, axis=0)
+    group = Group.of(
+        columns,
+        chain,
+        sample.periods,
+        np.full(len(columns), lags),
+        typical,
+        recipe.calendar if iso else None,
     )
 
-    front: list[Stage | None] = [Holes(c, periods[0]) if periods else None, scale]
-    if effect:
-        front = [scale, Holes(c, periods[0] if periods else 0, effect.slopes), effect]
-    front += [core.screen, core.trend]
-    corrected = (
-        np.where(core.missed, scale.restore(Y + core.missed), X)
-        if core.missed.any()
-        else X
+    def settled(chain: Chain) -> Chain:
+        if not chain.count.any():
+            chain = chain.advance(sample.X, sample.inputs, sample.first_slot)[0]
+        return chain.settled(np.zeros(len(columns), dtype=int))
+
+    chain, blind = (
+        settled(chain if X is sample.X else group.chain),
+        group.blind and settled(group.blind),
     )
-    if recipe.regressor is None:
-        chain, lags = _finish_default(front, core, effect, corrected, inputs), core.lags
-    else:
-        chain, lags = _finish_regressor(front, core, corrected, inputs, recipe)
-    facts = periods, np.full(p, lags), np.median(X, axis=0)
-    if effect:
-        return Group.of(columns, chain, *facts)
-    if corrected is not X:
-        chain = chain.rewound().advance(X)[0]
-    return Group(
-        columns, chain.settled(np.zeros(p, dtype=int)), None, *facts, next_slot
-    )
+    return replace(group, chain=chain, blind=blind, next_row=ends[0], last_slot=ends[1])
 
 
 class _Core:
@@ -156,16 +238,10 @@ class _Core:
         The share of the rows that the autoregression uses up.
     """
 
-    def __init__(
-        self,
-        Y: FloatArray,
-        periods: IntArray,
-        usable: IntArray,
-        d: FloatArray | None,
-        recipe: Recipe,
-    ) -> None:
-        (n, p), c = Y.shape, recipe.constants
-        self.periods, self.usable, self.constants = periods, usable, c
+    def __init__(self, Y: FloatArray, sample: Sample, recipe: Recipe) -> None:
+        (n, p), c, d, usable = Y.shape, recipe.constants, sample.d, sample.usable
+        periods, Y = np.array(sample.periods, dtype=int), sample.filled(Y)
+        self.sample, self.constants = sample, c
         self.screen = Screen.fit(Y, periods, c)
         Y, self.missed = self.screen.in_hindsight(Y)
         adjusted, period = (
@@ -211,41 +287,43 @@ class _Core:
         self.autoregression = Autoregression(c, coefficients)
         self.filter = Chain.of([*self.linear, self.autoregression], p)
 
-    def refit(self, effect: Inputs, inputs: FloatArray, Y: FloatArray) -> Inputs:
-        """Return the inputs' slopes that best explain the errors a few steps ahead."""
+    def refit(self, known: KnownEffects) -> None:
+        """Regress the errors on the filtered inputs (Cochrane and Orcutt 1949)."""
+        assert known.terms is not None
         psi = self.filter.response(self.constants.input_steps)
+        weights = np.sqrt(recency(len(self.x), self.constants))
 
         def errors(x: FloatArray) -> FloatArray:
             flow = self.filter.advance(x)[1]
-            return convolve(flow.values * (flow.rows >= self.warmup), psi)
+            return weights * convolve(flow.values * (flow.rows >= self.warmup), psi)
 
-        centred = (x - self.trend.anchor * x[0] for x in np.moveaxis(inputs, -1, 0))
-        return effect.refit(
-            errors(self.x), np.stack(list(map(errors, centred)), axis=-1), Y
-        )
+        terms = np.moveaxis(known.terms, -1, 0)
+        if np.isnan(known.Y).any():
+            terms = np.array([self.sample.filled(x + 0 * known.Y) for x in terms])
+        F = np.stack([errors(x - self.trend.anchor * x[0]) for x in terms], axis=-1)
+        overlap = np.maximum(psi.sum(axis=0) ** 2 / (psi**2).sum(axis=0) / 2, 1)
+        known.regress(errors(self.x) + effect_of(F, known.slopes), F, overlap)
 
 
 def _finish_default(
-    front: list[Stage | None],
-    core: _Core,
-    effect: Inputs | None,
-    X: FloatArray,
-    inputs: FloatArray,
+    front: list[Stage | None], core: _Core, known: KnownEffects, X: FloatArray
 ) -> Chain:
     """Add the stages that are fitted to the errors, and return the chain after X."""
-    (n, p), c, cycle, running = X.shape, core.constants, None, None
-    if len(core.usable) and n >= c.least_cycles * core.usable[0]:
-        cycle = TypicalCycle.trial(tuple(core.periods.tolist()), p, c)
-    if effect:
-        std = effect_of(inputs, effect.slopes).std(axis=0)
+    (n, p), c, sample, cycle, running = X.shape, core.constants, core.sample, None, None
+    if len(sample.usable) and n >= c.least_cycles * sample.usable[0]:
+        cycle = TypicalCycle.trial(sample.periods, p, c)
+    if known.terms is not None and (sample.peers is None or n >= c.running_rows):
+        std = effect_of(known.terms, known.slopes).std(axis=0)
         running = RunningSlopes.of(
-            effect.slopes, std, core.trend.anchor, core.warmup, core.filter
+            known.slopes, std, core.trend.anchor, core.warmup, core.filter
         )
-    stages = [*front, cycle, *core.filter.stages, running, Bias(c, core.warmup)]
-    chain, flow = Chain.of(stages, p).advance(X, inputs)
-    law = ErrorLaw.fit(flow, core.warmup, core.used, len(core.periods) > 0, c)
-    return replace(
-        chain, stages=(*(_weigh_cycle(chain) if cycle else chain.stages), law)
+    shift = Shift.fit(core.x, core.filter[LongMemory].d, sample.period, c)
+    stages = [*front, shift, cycle, *core.filter.stages, running, Bias(c, core.warmup)]
+    chain, flow = Chain.of(stages, p).advance(X, sample.inputs, sample.first_slot)
+    if cycle:
+        chain = replace(chain, stages=tuple(_weigh_cycle(chain)))
+    return ShapedLaw.measure(
+        chain, flow, sample.inputs, core.warmup, core.used + known.used, sample.period
     )
 
 
@@ -258,7 +336,7 @@ def _weigh_cycle(chain: Chain) -> list[Stage]:
     )
     step = cycle.constants.cycles_ahead * cycle.periods[0]
     question = np.arange(step - n, -step), np.array([step])
-    parts = Chain((cycle, *later), chain.count).parts(*question)
+    parts = Chain((cycle, *later), chain.count).ask(*question).parts
     own = parts.pop(cycle.name)[0]
     errors = chain[LongMemory].past.rows[1 + 2 * step :] - sum(parts.values())[0]  # type: ignore[index]
     stages, cycle = list(chain.stages), cycle.weighted(errors, own, step)
@@ -270,28 +348,31 @@ def _finish_regressor(
     front: list[Stage | None],
     core: _Core,
     X: FloatArray,
-    inputs: FloatArray,
     recipe: Recipe,
 ) -> tuple[Chain, int]:
     """Put a user's regressor in place of the autoregression of one series."""
     n, horizon, c = len(X), recipe.horizon, recipe.constants
-    chain, flow = Chain.of([*front, *core.linear], 1).advance(X, inputs)
+    chain, flow = Chain.of([*front, *core.linear], 1).advance(
+        X, core.sample.inputs, core.sample.first_slot
+    )
     lags, d = (
         min(recipe.lags or c.short_lags, (n - horizon) // 3),
         chain[LongMemory].d[0],
     )
     wanted = recipe.lags is None or recipe.periods is not None
-    periods = core.usable[(3 * core.usable <= n - horizon) & wanted]
+    periods = core.sample.usable[(3 * core.sample.usable <= n - horizon) & wanted]
     offsets = choose_offsets(recipe.regressor, lags, periods, horizon)
     # The first values of a whole difference are taken against nothing.
     start = lags - 1 + int(np.clip(np.rint(d), 0, (n - horizon) // 8))
     if chain.find(Season):
         start = max(start, min(core.warmup[0], (n - horizon) // 2))
-    x, u = flow.source[:, 0], flow.values[:, 0]
+    x, u = np.nan_to_num(flow.source[:, 0]), flow.values[:, 0]
     direct, rmse = fit_direct(
         recipe.regressor, offsets, horizon, x, u, d, start, c.most_origins
     )
     regressors, flow = Regressors(c, np.array([direct])).advance(flow)
-    law = ErrorLaw.fit(flow, np.array([start + 1]), 0.0, len(core.periods) > 0, c)
-    law = replace(law, measured=True, rmse=rmse[:, None] + ROUNDING)
-    return replace(chain, stages=(*chain.stages, regressors, law)), offsets.max() + 1
+    chain, sample = replace(chain, stages=(*chain.stages, regressors)), core.sample
+    warmup, rmse = np.array([start + 1]), rmse[:, None] + ROUNDING
+    return ShapedLaw.measure(
+        chain, flow, sample.inputs, warmup, 0.0, sample.period, rmse
+    ), offsets.max() + 1

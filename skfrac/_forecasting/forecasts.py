@@ -1,6 +1,7 @@
 """Forecasts of a whole table: each series' own, mixed with one through the others."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,47 +12,44 @@ from skfrac._forecasting.kernels import delay
 from skfrac._forecasting.layout import Rows
 from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.system import System
-from skfrac._input.missing import Gaps
+from skfrac._input.history import Past
 from skfrac.core.arrays import FloatArray, IntArray
 
 
 class Forecasts:
-    """What a system says of rows, the first of which is row `start` of each column.
+    """What a system says of rows: those it has not taken in, or all from row 0."""
 
-    They must hold all rows that the system has not taken in, or else all from row 0.
-    """
-
-    def __init__(self, system: System, values: FloatArray, start: Any) -> None:
-        self.system = system = system.before(start)
-        self.rows, self.joint = system.read(values, start), system.joint
+    def __init__(self, system: System, past: Past) -> None:
+        self.system = system = system.before(past)
+        self.past, self.rows, self.joint = past, system.read(past), system.joint
         self.X = self.rows.values
         if self.joint:
             self.joint, self.parts = self.joint.split(self.rows)
 
-    def ahead(self, horizons: Sequence[int], alpha: float | None = None) -> FloatArray:
+    def ahead(
+        self, horizons: Sequence[int], levels: Sequence[float] = ()
+    ) -> FloatArray:
         """Return `Model.ahead` for the targets, with the joint forecast mixed in."""
-        result = self.system.own.ahead(self.rows, horizons, alpha)
+        result = self.system.own.ahead(self.rows, horizons, levels)
         self._mix_rows(result, horizons)
         return self._floor(result)
 
-    def path(
-        self, ends: Any, inputs: FloatArray, alpha: float | None = None
-    ) -> FloatArray:
-        """Return `Model.path` for the targets, from each column's row in `ends`."""
-        system, inputs = self.system, self.system.standardise(inputs)
-        ends = (
-            ends[system.targets]
-            if np.ndim(ends)
-            else np.full(len(system.targets), ends)
-        )
-        result, last = system.own.path(self.rows, ends, inputs, alpha)
+    def path(self, inputs: FloatArray, levels: Sequence[float] = ()) -> FloatArray:
+        """Return `Model.path` for the targets, with a row for each of the `inputs`."""
+        result, last = self.system.own.path(*self.question(inputs), levels)
         if self.joint and len(self.joint.shared):
-            joint, shared_last = self._joint_path(ends, inputs)
+            joint, shared_last = self._joint_path(inputs)
             # A series that ends on another row than the last part is forecast alone.
             shift = np.nan_to_num(joint - result[:, :, 0]) * (last == shared_last)
             result += self.joint.weight * shift[:, :, None]
-        negative = system.negative | (self.X < 0).any(axis=0)
+        negative = self.system.negative | (self.X < 0).any(axis=0)
         return np.maximum(result, 0, out=result, where=~negative[:, None])
+
+    def question(self, inputs: FloatArray) -> tuple[Rows, Any, Rows]:
+        """Return the rows, the slots to take them through, and the rows to forecast."""
+        ends = self._ends()
+        future = self.system.reader.future(self.rows, ends, self.past.coming, inputs)
+        return self.rows.up_to(ends), self._through(future), future
 
     def features(self, horizons: tuple[int, ...], *, joint: bool) -> FloatArray:
         """Return each cell's surprise, scale, own and `joint` forecasts, changes."""
@@ -61,16 +59,21 @@ class Forecasts:
         )
 
         def measure(chain: Chain, origins: IntArray, inputs: Any) -> FloatArray:
-            made = chain.forecast(np.append(origins[0] - 1, origins), steps)
+            answer = chain.ask(origins, steps, inputs)
             size = chain[ErrorLaw].usual * chain.turbulence(origins, steps[:1])[0]
-            restore, now = chain[Scale].restore, made[:, 1:]
-            scale = (restore(now[0] + size) - restore(now[0] - size)) / 2
-            before = restore(made[0, :-1])
+            size *= chain[ErrorLaw].by_level(answer.total[0])
+            low, high = (
+                chain[Scale].restore(answer.total[0] + side * size) for side in (-1, 1)
+            )
+            made = answer.finish(answer.total)
             # A series' first value has no forecast to differ from.
-            before[0, chain.count == len(origins)] = np.nan
-            return np.stack([before, scale, *[*restore(now[places[1:]])] * (1 + joint)])
+            first = np.where(answer.questions[0].rows < 0, np.nan, made[0])
+            return np.stack(
+                [first, (high - low) / 2, *[*made[places[1:]]] * (1 + joint)]
+            )
 
-        result = self.system.own.by_row(self.rows, measure, [1] * (2 + k * (1 + joint)))
+        about = [1, 1, *horizons * (1 + joint)]
+        result = self.system.own.by_row(self.rows, measure, about, lag_first=True)
         self._mix_rows(result[:, :, 2 + k :], horizons)
         self._floor(result[:, :, 1:])
         self._floor(result[:, :, :1], lag=1)
@@ -82,14 +85,29 @@ class Forecasts:
 
         A series too short to have any gets the forecasts from before that row.
         """
-        result = self.ahead(horizons)
-        steps = Gaps(result[:, :, 0])
+        result, steps = self.ahead(horizons), self.system.own.step_numbers(self.rows)
+        t, j = np.nonzero(steps >= 0)
+        origins = np.full((steps.max() + 2, steps.shape[1]), -1)
+        origins[steps[t, j], j] = t
         for made, horizon in zip(np.moveaxis(result, -1, 0), horizons):
-            errors = self.X - steps.reopen(delay(steps.close(made), horizon))
-            made[:start] = np.nan
-            since = self.X - steps.reopen(delay(steps.close(made), horizon))
+            rows = np.take_along_axis(origins, np.maximum(steps - horizon, -1), axis=0)
+            errors = np.where(
+                rows < 0, np.nan, self.X - np.take_along_axis(made, rows, axis=0)
+            )
+            since = np.where(rows < start, np.nan, errors)
             made[:] = np.where(np.isnan(since).all(axis=0), errors, since)
         return result[start:]
+
+    def _ends(self) -> IntArray:
+        ends, targets = self.past.last, self.system.reader.targets
+        return ends[targets] if np.ndim(ends) else np.full(len(targets), ends)
+
+    def _through(self, future: Rows) -> Any:
+        """Without dates, or if absent rows are zeros, series run up to the future."""
+        reader = self.system.reader
+        if reader.calendar is not None and reader.absent != 0:
+            return None
+        return np.broadcast_to(future.slots[0] - 1, len(future.owners))
 
     def _floor(self, result: FloatArray, lag: int = 0) -> FloatArray:
         """Raise to 0, in place, the forecasts of series that have not been below it."""
@@ -109,26 +127,36 @@ class Forecasts:
             )
             own += self.joint.weight * np.nan_to_num(joint - own[:, :, : len(horizons)])
 
-    def _joint_path(
-        self, ends: IntArray, inputs: FloatArray
-    ) -> tuple[FloatArray, IntArray]:
-        """Return the joint forecasts, and the slot of the last part's last step."""
+    def _joint_path(self, inputs: FloatArray) -> tuple[FloatArray, IntArray]:
+        """Return the joint forecasts, and the origin of the last part's."""
         assert self.joint
-        joint, own, latest = self.joint, self.joint.splitter.n_own, ends.max()
-        through = np.append(ends[:own], np.full(joint.shared.shape[1], latest))
-        parts, last = joint.model.path(self.parts, through, inputs)
+        joint, own, ends = self.joint, self.joint.splitter.n_own, self._ends()
+        latest, future = ends.max(), self.question(inputs)[2]
+        series = np.append(
+            np.arange(own), np.full(joint.shared.shape[1], ends.argmax())
+        )
+        future = future.select(series)
+        parts, last = joint.model.path(
+            self.parts.up_to(ends[series]), self._through(future), future
+        )
         parts, last = parts[:, :, 0], np.full(len(ends), last[-1])
         result = joint.splitter.join(parts)
         if (ends < latest).any():
             # The shared parts are few, so they are forecast again from every row.
-            n, steps = len(joint.shared), range(1, len(inputs) + 1)
-            rows = Rows(
-                joint.shared, np.arange(n)[:, None], np.empty((n, 0)), np.ones(n, bool)
+            numbers, steps = (
+                np.arange(len(joint.shared))[:, None],
+                range(1, len(inputs) + 1),
+            )
+            rows = replace(
+                self.parts,
+                numbers=numbers,
+                slots=joint.slots,
+                inputs=np.empty((len(numbers), 1, 0)),
             )
             model = joint.model.select(np.arange(own, joint.model.width)).rewound()
-            made = model.ahead(rows, steps, to_the_end=True)
+            made = model.ahead(rows.of(joint.shared), steps, to_the_end=True)
             stepped = np.maximum.accumulate(
-                np.where(np.isnan(made[:, :, 0]), 0, rows.slots)
+                np.where(np.isnan(made[:, :, 0]), 0, numbers)
             )
             for end in np.unique(ends[ends < latest]):
                 parts[:, own:] = made[stepped[end], np.arange(made.shape[1])].T

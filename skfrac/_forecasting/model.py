@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from skfrac._forecasting.chain import Chain
-from skfrac._forecasting.layout import NEVER, Layout, Rows
+from skfrac._forecasting.chain import Answer, Chain
+from skfrac._forecasting.errors import ErrorLaw
+from skfrac._forecasting.layout import Layout, Rows
 from skfrac._forecasting.stages.base import join, outline, take
 from skfrac._forecasting.stages.holes import Holes
-from skfrac._forecasting.stages.inputs import Inputs
-from skfrac._forecasting.stages.running_slopes import RunningSlopes
-from skfrac._forecasting.stages.scale import Scale
+from skfrac._forecasting.stages.regressor import Regressors
+from skfrac._time.calendar import NO_SLOT, Calendar
 from skfrac.core.arrays import FloatArray, IntArray, blocks
 
 BATCH_CELLS = 2**16
@@ -39,8 +39,10 @@ class Group:
         The furthest lag in use.
     typical : ndarray of shape (p,)
         What stands in for the past of a series that has none.
-    next_slot : ndarray of shape (p,)
-        The slot after the last that each series has taken in.
+    iso_weeks : Calendar or None
+        Their weekly calendar, if their year has 52 of its weeks by the ISO rule.
+    next_row, last_slot : ndarray of shape (p,)
+        The row after each series' last value, and the slot of its last step.
     """
 
     columns: IntArray
@@ -49,7 +51,9 @@ class Group:
     periods: tuple[int, ...]
     lags: IntArray
     typical: FloatArray
-    next_slot: IntArray
+    iso_weeks: Calendar | None
+    next_row: IntArray
+    last_slot: IntArray
 
     @classmethod
     def of(
@@ -59,36 +63,61 @@ class Group:
         periods: tuple[int, ...],
         lags: IntArray,
         typical: FloatArray,
+        iso_weeks: Calendar | None = None,
     ) -> "Group":
         """Return a group that has seen no rows."""
         chain, blind = chain.rewound(), None
-        if chain.find(Inputs):
+        if any(stage.needs_inputs for stage in chain.stages):
             # Their effect is then forecast as part of the series.
-            kept = (
-                s for s in chain.stages if not isinstance(s, Inputs | RunningSlopes)
+            blind = Chain.of(
+                (s for s in chain.stages if not s.needs_inputs), len(columns)
             )
-            blind = Chain.of(kept, len(columns))
-        never = np.full(len(columns), NEVER)
-        return cls(columns, chain, blind, periods, lags, typical, never)
+        never = np.full(len(columns), NO_SLOT)
+        return cls(
+            columns, chain, blind, periods, lags, typical, iso_weeks, never, never
+        )
+
+    def rewound(self) -> "Group":
+        """Return the group as it was before any row."""
+        return Group.of(
+            self.columns,
+            self.chain,
+            self.periods,
+            self.lags,
+            self.typical,
+            self.iso_weeks,
+        )
+
+    def slots(self, slots: IntArray) -> IntArray:
+        """Return slots of the calendar as the group counts them."""
+        return self.iso_weeks.iso_weeks(slots) if self.iso_weeks else slots
 
     def lay_out(self, rows: Rows, through: Any = None) -> Layout:
         """Return the rows that are new to the series, up to any slots `through`."""
+        rows = rows.select(self.columns)
+        if through is None and rows.absent == 0:
+            through = rows.last_slots()
+        elif through is not None:
+            through = through[self.columns]
+        if self.iso_weeks:
+            rows = replace(rows, slots=self.slots(rows.slots))
+            through = None if through is None else self.slots(through)
         in_phase = self.chain.find(Holes) is not None
-        own = through if np.ndim(through) == 0 else through[self.columns]
-        return Layout(rows.select(self.columns), self.next_slot, own, in_phase=in_phase)
+        return Layout(rows, self.next_row, self.last_slot, through, in_phase=in_phase)
 
     def after(self, layout: Layout) -> "Group":
         """Return the group once it has taken in those rows."""
-        if not len(layout.values):
-            return self
-
-        def advance(chain: Chain) -> Chain:
-            return chain.advance(layout.values, layout.inputs)[0].settled(
-                layout.padding
-            )
-
-        chain, blind = advance(self.chain), self.blind and advance(self.blind)
-        return replace(self, chain=chain, blind=blind, next_slot=layout.next_slot)
+        chain, blind = self.chain, self.blind
+        if len(layout.values):
+            chain = _advance(chain, layout).settled(layout.padding)
+            blind = blind and _advance(blind, layout).settled(layout.padding)
+        return replace(
+            self,
+            chain=chain,
+            blind=blind,
+            next_row=layout.next_row,
+            last_slot=layout.last_slot,
+        )
 
 
 @dataclass(frozen=True)
@@ -99,15 +128,13 @@ class Model:
     width: int
 
     @classmethod
-    def of(cls, groups: list[Group], lengths: IntArray) -> "Model":
-        """Join the groups that have the same stages, and series of like `lengths`."""
+    def of(cls, groups: list[Group], width: int) -> "Model":
+        """Join the groups that have the same stages, and series of like lengths."""
         if len(groups) == 1:
-            return cls(tuple(groups), len(lengths))
+            return cls(tuple(groups), width)
         alike, joined = defaultdict(list), []
         for group in groups:
-            alike[int(lengths[group.columns[0]]).bit_length(), outline(group)].append(
-                group
-            )
+            alike[int(group.chain.count[0]).bit_length(), outline(group)].append(group)
         for (bits, _), members in alike.items():
             shares = (
                 np.cumsum([len(each.columns) for each in members])
@@ -119,39 +146,50 @@ class Model:
             ):
                 own = [members[i] for i in share]
                 joined.append(join(own) if len(own) > 1 else own[0])
-        return cls(tuple(joined), len(lengths))
+        return cls(tuple(joined), width)
 
     def collect(self, fact: Callable[[Group], Any]) -> Any:
         """Join what each group gives for its series, along the last axis."""
         order = np.argsort(np.concatenate([group.columns for group in self.groups]))
         return np.concatenate(list(map(fact, self.groups)), axis=-1)[..., order]
 
-    def select(self, columns: IntArray, first: FloatArray | None = None) -> "Model":
-        """Return the model of some series, or of others that start at `first`."""
+    def select(
+        self, columns: IntArray, first: FloatArray | None = None, peers: Any = ()
+    ) -> "Model":
+        """Return the model of some series, or of others that start at `first`.
+
+        Those take the effects of their `peers`, if they have any.
+        """
         owners, places = np.empty((2, self.width), dtype=int)
         for number, group in enumerate(self.groups):
             owners[group.columns], places[group.columns] = (
                 number,
                 range(len(group.columns)),
             )
-        owners, places = owners[columns], places[columns]
-        groups = []
-        for number, group in enumerate(self.groups):
-            own = np.flatnonzero(owners == number)
-            if len(own):
-                if not np.array_equal(places[own], np.arange(len(group.columns))):
-                    group = take(group, places[own])
-                group = replace(group, columns=own)
-                groups.append(group if first is None else _lent(group, first[own]))
+        kinds = np.unique(list(map(id, peers)), return_inverse=True)[1] if peers else 0
+        owners, places, groups = (
+            owners[columns] + len(self.groups) * kinds,
+            places[columns],
+            [],
+        )
+        for owner in np.unique(owners):
+            own, group = (
+                np.flatnonzero(owners == owner),
+                self.groups[owner % len(self.groups)],
+            )
+            if not np.array_equal(places[own], np.arange(len(group.columns))):
+                group = take(group, places[own])
+            group = replace(group, columns=own)
+            groups.append(
+                group
+                if first is None
+                else _lent(group, first[own], peers and peers[own[0]])
+            )
         return Model(tuple(groups), len(columns))
 
     def rewound(self) -> "Model":
         """Return the model as it was before any row."""
-        groups = (
-            Group.of(g.columns, g.chain, g.periods, g.lags, g.typical)
-            for g in self.groups
-        )
-        return Model(tuple(groups), self.width)
+        return Model(tuple(group.rewound() for group in self.groups), self.width)
 
     def after(self, rows: Rows) -> "Model":
         """Return the model after the rows up to each series' last value."""
@@ -164,120 +202,147 @@ class Model:
         steps: Sequence[int],
         *,
         to_the_end: bool = False,
+        lag_first: bool = False,
     ) -> FloatArray:
         """Return (n, p, k) measures of each cell, NaN where a series takes no step.
 
         Measure k is about the row `steps[k]` ahead. Unless `to_the_end`, each series
-        stops at its last value.
+        stops at its last value. With `lag_first`, measure 0 is that of the step before.
         """
         result = np.full((*rows.values.shape, len(steps)), np.nan)
         distinct, places = np.unique(steps, return_inverse=True)
         for group in self.groups:
             whole = to_the_end or group.blind is not None
             layout = group.lay_out(rows, rows.last_slots() if whole else None)
-            if len(layout.values):
+            if len(layout.origins):
+                layout.lead += lag_first
                 inputs, known = layout.inputs_ahead(distinct)
-                origins = np.arange(-len(layout.values), 0)
-                made = [
-                    measure(
-                        chain.advance(layout.values, layout.inputs)[0], origins, inputs
+                cells = measure(_advance(group.chain, layout), layout.origins, inputs)
+                if group.blind and not known.all():
+                    blind = measure(
+                        _advance(group.blind, layout), layout.origins, inputs
                     )
-                    for chain in (group.chain, group.blind)
-                    if chain
-                ]
-                cells = np.where(known[places], *made) if group.blind else made[0]
+                    cells = np.where(known[places], cells, blind)
+                if lag_first:
+                    cells[0, 1:] = cells[0, :-1].copy()
                 layout.scatter(cells, result, group.columns)
         return result
+
+    def step_numbers(self, rows: Rows) -> IntArray:
+        """Return (n, p) each cell's step among its series' new ones, or -1."""
+        numbers = np.full((*rows.values.shape, 1), -1)
+        for group in self.groups:
+            layout = group.lay_out(rows)
+            steps = np.arange(len(layout.origins))[None, :, None]
+            layout.scatter(
+                steps.repeat(len(group.columns), axis=2), numbers, group.columns
+            )
+        return numbers[:, :, 0]
 
     def ahead(
         self,
         rows: Rows,
         horizons: Sequence[int],
-        alpha: float | None = None,
+        levels: Sequence[float] = (),
         *,
         to_the_end: bool = False,
     ) -> FloatArray:
         """Return in row t the forecasts of the values that many steps later, (n, p, k).
 
-        With `alpha` and one horizon, the lower and upper bounds follow the forecast.
+        With one horizon, the quantiles at any `levels` follow the forecast.
         """
         steps, places = np.unique(horizons, return_inverse=True)
 
         def measure(chain: Chain, origins: IntArray, inputs: Any) -> FloatArray:
             return np.concatenate(
-                _bounded(chain, origins, steps, inputs, alpha)[:, places]
+                chain.ask(origins, steps, inputs).quantiles(levels)[:, places]
             )
 
-        about = [*horizons] * (1 if alpha is None else 3)
+        about = [*horizons] * (1 + len(levels))
         return self.by_row(rows, measure, about, to_the_end=to_the_end)
 
-    def path(
-        self, rows: Rows, ends: IntArray, inputs: FloatArray, alpha: float | None = None
-    ) -> tuple[FloatArray, IntArray]:
-        """Forecast a row for each of `inputs`, after each series' slot in `ends`.
+    def answers(
+        self, rows: Rows, through: Any, future: Rows
+    ) -> Iterator[tuple[Group, Answer]]:
+        """Yield sets of series after the rows, with their forecasts of the `future`.
 
-        Returns (horizon, p, k), where with `alpha` the lower and upper bounds follow
-        the forecast, and the slot of the last step that each series took.
+        Those are the next steps if the rows are taken `through` given slots. Otherwise
+        each series is forecast from its last value, however many slots back that is.
         """
-        steps, last = np.arange(1, len(inputs) + 1), np.empty(self.width, dtype=int)
-        result = np.empty((len(steps), self.width, 1 if alpha is None else 3))
+        horizon = len(future.slots)
         for group in self.groups:
             group = replace(group, blind=None)
-            group = group.after(group.lay_out(rows, ends))
-            last[group.columns] = group.next_slot - 1
+            group, own = (
+                group.after(group.lay_out(rows, through)),
+                future.select(group.columns),
+            )
+            p, targets = len(group.columns), group.slots(own.slots)
             if (empty := group.chain.count == 0).any():
-                stand_in = np.where(empty, group.typical, np.nan)[None]
-                one = Rows(
-                    stand_in, np.zeros((1, 1), int), 0 * inputs[:1], np.ones(1, bool)
+                slot = np.where(empty, targets[0] - 1, NO_SLOT)[None]
+                one = replace(
+                    own,
+                    values=np.where(empty, group.typical, np.nan)[None],
+                    numbers=slot,
+                    slots=slot,
+                    inputs=np.nan * own.inputs[:1],
                 )
-                group = group.after(Layout(one, group.next_slot, None, in_phase=False))
-            for block in blocks(len(group.columns), len(steps), BATCH_CELLS):
-                part = (
-                    group
-                    if block == slice(0, len(empty))
-                    else take(group, np.r_[block])
+                layout = Layout(
+                    one, group.next_row, group.last_slot, None, in_phase=False
                 )
-                made = _bounded(
-                    part.chain, np.array([-1]), steps, inputs[:, None, None], alpha
-                )
-                result[:, part.columns] = made[:, :, 0].transpose(1, 2, 0)
+                group = replace(group.after(layout), next_row=group.next_row)
+            steps = np.broadcast_to(np.arange(1, horizon + 1)[:, None], (horizon, p))
+            if through is None or rows.absent == 0:
+                steps = np.maximum(targets - group.last_slot, 1)
+            if group.chain.find(Regressors):
+                steps = np.minimum(steps, len(group.chain[ErrorLaw].rmse))
+            same = (steps == steps[:, :1]).all()
+            kinds = (
+                np.zeros(p, int)
+                if same
+                else np.unique(steps, axis=1, return_inverse=True)[1].ravel()
+            )
+            for kind in range(kinds.max() + 1):
+                members = np.flatnonzero(kinds == kind)
+                for block in blocks(
+                    len(members), int(steps[:, members[0]].max()), BATCH_CELLS
+                ):
+                    series = members[block]
+                    part = group if len(series) == p else take(group, series)
+                    inputs = (
+                        own.select(series).inputs[:, None]
+                        if own.inputs.shape[2]
+                        else None
+                    )
+                    yield (
+                        part,
+                        part.chain.ask(np.array([-1]), steps[:, series[0]], inputs),
+                    )
+
+    def path(
+        self, rows: Rows, through: Any, future: Rows, levels: Sequence[float] = ()
+    ) -> tuple[FloatArray, IntArray]:
+        """Return (horizon, p, k) the `answers` and quantiles, and their origins."""
+        result = np.empty((len(future.slots), self.width, 1 + len(levels)))
+        last = np.empty(self.width, dtype=int)
+        for group, answer in self.answers(rows, through, future):
+            result[:, group.columns] = answer.quantiles(levels)[:, :, 0].transpose(
+                1, 2, 0
+            )
+            origins = group.next_row - 1 if through is None else group.last_slot
+            last[group.columns] = np.where(group.next_row > NO_SLOT, origins, NO_SLOT)
         return result, last
 
 
-def _bounded(
-    chain: Chain, origins: IntArray, steps: IntArray, inputs: Any, alpha: float | None
-) -> FloatArray:
-    """Stack the forecasts, and with `alpha` their bounds, in the series' units."""
-    made = chain.forecast(origins, steps, inputs)[None]
-    if alpha is not None:
-        made = made + np.reshape([0, -1, 1], (3, 1, 1, 1)) * chain.margins(
-            origins, steps, alpha
-        )
-    return chain[Scale].restore(made)
+def _advance(chain: Chain, layout: Layout) -> Chain:
+    if not len(layout.values):
+        return chain
+    return chain.advance(layout.values, layout.inputs, layout.first_slot)[0]
 
 
-def _lent(group: Group, first: FloatArray) -> Group:
+def _lent(group: Group, first: FloatArray, peers: Any) -> Group:
     first = np.nan_to_num(first)
-    stages = (stage.for_new_series(first) for stage in group.chain.rewound().stages)
-    chain = Chain.of(stages, len(first))
-    return Group.of(group.columns, chain, group.periods, group.lags, first)
-
-
-def batches(
-    X: FloatArray, keys: IntArray, cells: int = BATCH_CELLS
-) -> Iterator[tuple[IntArray, tuple[Any, ...]]]:
-    """Yield series with the same `keys` and equally many values, and their cells.
-
-    A batch is sized to stay in the cache.
-    """
-    observed, groups = ~np.isnan(X), defaultdict(list)
-    for column, key in enumerate(np.vstack([observed.sum(axis=0), keys]).T.tolist()):
-        groups[tuple(key)].append(column)
-    for (count, *_), members in groups.items():
-        for block in blocks(len(members), count, cells):
-            columns = np.array(members[block])
-            if count == len(X):
-                yield columns, (slice(None), columns)
-            else:
-                rows = np.nonzero(observed.T[columns])[1].reshape(len(columns), count)
-                yield columns, (rows.T, columns)
+    stages = [stage.for_new_series(first) for stage in group.chain.rewound().stages]
+    chain = Chain.of(peers.lend(stages, first) if peers else stages, len(first))
+    return Group.of(
+        group.columns, chain, group.periods, group.lags, first, group.iso_weeks
+    )

@@ -12,7 +12,6 @@ import scipy.fft
 
 from skfrac._forecasting.constants import Constants
 from skfrac._forecasting.kernels import less_first_lag, unit_of
-from skfrac._forecasting.model import batches
 from skfrac._forecasting.stages.screen import print_limit
 from skfrac._forecasting.stages.season import without_seasons
 from skfrac.core.arrays import FloatArray, IntArray
@@ -21,24 +20,39 @@ from skfrac.core.cycles import Periods
 
 
 def choose_periods(
-    X: FloatArray, candidates: tuple[float, ...], c: Constants
+    X: FloatArray, candidates: tuple[float, ...], c: Constants, *, dated: bool = False
 ) -> IntArray:
-    """Return each column's periods, shortest first, (periods, p) and padded with 0."""
+    """Return each column's periods, shortest first, (periods, p) and padded with 0.
+
+    Only inner cells may be NaN. In rows that are `dated` by the day or finer, the year
+    is not sought here, and neither it nor its harmonics count as periods.
+    """
     periods = np.zeros((c.most_periods, X.shape[1]), dtype=int)
-    X = _without_holes(X)
-    for columns, cells in batches(X, periods[:0]):
-        Y = X[cells] / unit_of(X[cells])
-        known = _known_periods(Y, candidates, c)
-        periods[:2, columns] = known
-        asked = np.flatnonzero((known[0] == 0) | (len(Y) >= c.slow_cycle_rows))
-        for j, cycles in zip(asked, _other_periods(Y[:, asked], candidates, c)):
-            found = [period for period in known[:, j] if period]
-            for cycle in cycles:
-                # A harmonic of a period in hand, or that period itself, adds nothing.
-                times = np.divide(found, cycle)
-                if not (np.abs(times - np.rint(times)) < 0.05 * times).any():
-                    found.append(round(cycle))
-            periods[: len(found), columns[j]] = sorted(found[: c.most_periods])
+    Y = _without_holes(X)
+    Y = Y / unit_of(Y)
+    periods[:2] = known = _known_periods(Y, candidates, c)
+    slow = len(Y) >= c.slow_cycle_rows and not candidates
+    asked = np.flatnonzero((known[0] == 0) | slow)
+    year = (
+        max(candidates, default=0)
+        * 52.18
+        / (2 if len(candidates) > 1 and candidates[-1] == 2 * candidates[-2] else 1)
+    )
+    for j, cycles in zip(asked, _other_periods(Y[:, asked], candidates, c)):
+        found = [period for period in known[:, j] if period]
+        for cycle in sorted(cycles, reverse=True):
+            # A harmonic of a period in hand, or that period itself, adds nothing.
+            times = np.divide(found, cycle)
+            repeats = np.abs(times - np.rint(times)) < 0.05 * times
+            yearly = (
+                dated
+                and year / cycle < 12.5
+                and abs(year / cycle - round(year / cycle)) < 0.2
+            )
+            nested = len(found) and cycle >= 5 and cycle % 1 == 0 and not known[0, j]
+            if not yearly and (not repeats.any() or (nested and (times >= 5).all())):
+                found.append(round(cycle))
+        periods[: len(found), j] = sorted(found[: c.most_periods])
     return periods[periods.any(axis=1)]
 
 
@@ -132,10 +146,7 @@ def _autocorrelation(Y: FloatArray, c: Constants) -> FloatArray:
 def _without_holes(X: FloatArray) -> FloatArray:
     """Draw lines across holes, since closing them would shift a season's phase."""
     missing, rows = np.isnan(X), np.arange(len(X))
-    starts = (missing[1:] < missing[:-1]).sum(axis=0) + ~missing[0]
-    if (starts > 1).any():
-        X = X.copy(order="F")
-    for column in np.flatnonzero(starts > 1):
-        seen = rows[~missing[:, column]]
-        X[:, column] = np.interp(rows, seen, X[seen, column], np.nan, np.nan)
+    X = X.copy(order="F") if missing.any() else X
+    for j in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
+        X[:, j] = np.interp(rows, rows[~missing[:, j]], X[~missing[:, j], j])
     return X

@@ -1,39 +1,48 @@
 """The fitted forecaster of a whole table, and how far it has read."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from skfrac._forecasting.fitting import Recipe, fit_model
+from skfrac._forecasting.fitting import fit_model
 from skfrac._forecasting.joint import CommonTrends, Components, fit_trends
-from skfrac._forecasting.kernels import unit_of
-from skfrac._forecasting.layout import Rows
+from skfrac._forecasting.layout import Reader, Rows
 from skfrac._forecasting.model import Model
+from skfrac._forecasting.recipe import Recipe
+from skfrac._input.history import Past
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
+
+Self = TypeVar("Self", bound="System")
 
 
 @dataclass(frozen=True)
 class Joint:
     """The forecast through the parts that a `splitter` gives, and its `weight`.
 
-    `shared` holds every row so far of the parts that draw on all series, so that a
-    series which ended early can be forecast from its own last row.
+    `shared` holds every row so far of the parts that draw on all series, and `slots`
+    their places, so that a series which ended early can be forecast from its last row.
     """
 
     splitter: CommonTrends | Components
     model: Model
     weight: float
     shared: FloatArray
+    slots: IntArray
 
     def split(self, rows: Rows) -> tuple["Joint", Rows]:
         """Return a copy whose splitter has read the rows, and their parts."""
         splitter, parts = self.splitter.split(rows.values)
         shared = np.concatenate([self.shared, parts[:, splitter.n_own :]])
-        return replace(self, splitter=splitter, shared=shared), replace(
-            rows, values=parts
+        slots = np.concatenate([self.slots, rows.slots[:, :1]])
+        return replace(self, splitter=splitter, shared=shared, slots=slots), rows.of(
+            parts
         )
+
+    def rewound(self) -> "Joint":
+        """Return it as it was before any row."""
+        fresh = self.splitter.rewound(), self.model.rewound()
+        return Joint(*fresh, self.weight, self.shared[:0], self.slots[:0])
 
 
 @dataclass(frozen=True)
@@ -42,60 +51,46 @@ class System:
 
     Attributes
     ----------
-    targets, inputs : ndarray of int
-        The columns that are forecast, and those known ahead.
-    standard : ndarray of shape (2, inputs)
-        The inputs' means and standard deviations.
+    reader : Reader
+        The table's targets, inputs and calendar.
     floored, negative : ndarray of bool
         The targets that were never negative in the fit, and those that have been since.
     own : Model
         The model of each target on its own.
     joint : Joint or None
         That of the targets together.
+    peers : tuple
+        For each column of a panel's entity, what its peers have in common, or None.
     rows_seen : ndarray of shape (targets,)
         How many of each one's rows the stages have taken in, and need not see again.
     """
 
-    targets: IntArray
-    inputs: IntArray
-    standard: FloatArray
+    reader: Reader
     floored: BoolArray
     negative: BoolArray
     own: Model
     joint: Joint | None
+    peers: tuple[Any, ...]
     rows_seen: IntArray
 
     @classmethod
     def fit(
-        cls,
-        values: FloatArray,
-        targets: IntArray,
-        inputs: IntArray,
-        d: FloatArray | None,
-        recipe: Recipe,
+        cls, reader: Reader, past: Past, d: FloatArray | None, recipe: Recipe
     ) -> "System":
-        """Fit each target on its own, and take in the rows unless there are inputs."""
-        given = values[:, inputs]
-        unit = unit_of(np.nan_to_num(given))
-        spread = np.nanstd(given / unit, axis=0)
-        # An input that never varied has no known effect, whatever it does later.
-        standard = unit * [
-            np.nanmean(given / unit, axis=0),
-            np.where(spread > 1e-12, spread, np.inf),
-        ]
-        rows = _read(values, 0, targets, inputs, standard)
-        floored = np.nanmin(rows.values, axis=0) >= 0
-        seen = np.full(len(targets), 0 if len(inputs) else len(values))
-        own = fit_model(rows, d, recipe)
-        return cls(targets, inputs, standard, floored, ~floored, own, None, seen)
+        """Fit each target on its own, and take in the rows."""
+        rows, peers = reader.read(past), recipe.peers
+        floored, seen = (
+            np.nanmin(rows.values, axis=0) >= 0,
+            np.full(len(reader.targets), len(past)),
+        )
+        own = fit_model(rows, d, replace(recipe, peers=_by_target(peers, reader)))
+        return cls(reader.starting_at(rows), floored, ~floored, own, None, peers, seen)
 
-    def with_common_trends(
-        self, weight: float, values: FloatArray, recipe: Recipe
-    ) -> "System":
+    def with_common_trends(self, weight: float, past: Past, recipe: Recipe) -> "System":
         """Add the forecast through the targets' common trends, if they have any."""
-        trends = fit_trends(self.read(values, 0).values, recipe.constants)
+        trends = fit_trends(self.read(past).values, recipe.constants)
         return (
-            self.with_joint(trends, weight, values, recipe)
+            self.with_joint(trends, weight, past, recipe)
             if len(trends.loadings)
             else self
         )
@@ -104,108 +99,84 @@ class System:
         self,
         splitter: CommonTrends | Components,
         weight: float,
-        values: FloatArray,
+        past: Past,
         recipe: Recipe,
     ) -> "System":
         """Fit the parts of the training rows too."""
-        rows = self.read(values, 0)
+        rows = self.read(past)
         after, parts = splitter.split(rows.values)
-        model = fit_model(replace(rows, values=parts), None, recipe)
+        model = fit_model(rows.of(parts), None, replace(recipe, peers=()))
         shared = parts[:, splitter.n_own :].copy()
-        system = replace(self, joint=Joint(after, model, weight, shared))
-        return system if self.rows_seen.any() else system.rewound()
-
-    def read(self, values: FloatArray, start: Any) -> Rows:
-        """Return a table's rows, of which the first is row `start` of each column."""
-        return _read(values, start, self.targets, self.inputs, self.standard)
-
-    def standardise(self, inputs: FloatArray) -> FloatArray:
-        """Scale values of the inputs."""
-        return _standardise(inputs, self.standard)
-
-    def rewound(self) -> "System":
-        """Return the system as it was before any row."""
-        joint = self.joint and replace(
-            self.joint,
-            splitter=self.joint.splitter.rewound(),
-            model=self.joint.model.rewound(),
-            shared=self.joint.shared[:0],
+        return replace(
+            self, joint=Joint(after, model, weight, shared, rows.slots[:, :1])
         )
-        own, none = self.own.rewound(), 0 * self.rows_seen
+
+    def read(self, past: Past) -> Rows:
+        """Return the targets' rows."""
+        return self.reader.read(past)
+
+    def rewound(self: Self) -> Self:
+        """Return the system as it was before any row."""
+        own, joint, none = (
+            self.own.rewound(),
+            self.joint and self.joint.rewound(),
+            0 * self.rows_seen,
+        )
         return replace(
             self, own=own, joint=joint, negative=~self.floored, rows_seen=none
         )
 
-    def before(self, start: Any) -> "System":
-        """Return the system that rows from `start` on continue: from 0, a new one."""
-        return self.rewound() if np.all(start <= 0) and self.rows_seen.any() else self
+    def before(self: Self, past: Past) -> Self:
+        """Return the system that some rows continue: from row 0, a new one."""
+        return (
+            self.rewound() if np.all(past.start <= 0) and self.rows_seen.any() else self
+        )
 
-    def after(self, values: FloatArray, start: Any) -> "System":
-        """Return the system after rows, of which the first is row `start`."""
-        system = self.before(start)
-        if len(self.inputs):
-            # A later hole or missing input needs the inputs of these rows again. So it
-            # stops between the last two rows in a row that are complete.
-            used = values[:, np.r_[self.targets, self.inputs]]
-            complete = np.isnan(used).sum(axis=1) == 0
-            values = values[
-                : np.flatnonzero(np.r_[True, complete[:-1] & complete[1:]])[-1]
-            ]
-        if not len(values):
+    def after(self: Self, past: Past) -> Self:
+        """Return the system once it has taken in rows."""
+        system = self.before(past)
+        if not len(past):
             return system
-        rows, joint = system.read(values, start), system.joint
+        rows, joint = system.read(past), system.joint
         if joint:
             joint, parts = joint.split(rows)
             joint = replace(joint, model=joint.model.after(parts))
         return replace(
             system,
+            reader=system.reader.after(rows),
             negative=system.negative | (rows.values < 0).any(axis=0),
             own=system.own.after(rows),
             joint=joint,
-            rows_seen=np.maximum(rows.last_slots() + 1, system.rows_seen),
+            rows_seen=np.maximum(rows.numbers[-1] + 1, system.rows_seen),
         )
 
-    def select(self, columns: IntArray, first: FloatArray | None) -> "System":
+    def select(self: Self, columns: IntArray, first: FloatArray | None) -> Self:
         """Return the system of a table whose series take the models of those `columns`.
 
         With their `first` values they are other series. Each is forecast on its own.
         """
-        targets = np.flatnonzero(np.isin(columns, self.targets))
-        own = np.searchsorted(self.targets, columns[targets])
-        same = first is None
+        reader = replace(
+            self.reader, targets=np.flatnonzero(np.isin(columns, self.reader.targets))
+        )
+        own, same = (
+            np.searchsorted(self.reader.targets, columns[reader.targets]),
+            first is None,
+        )
+        lent = (
+            ()
+            if first is None
+            else (first[reader.targets], _by_target(self.peers, reader))
+        )
         return replace(
             self,
-            targets=targets,
+            reader=reader,
             floored=self.floored[own],
             negative=(self.negative if same else ~self.floored)[own],
-            own=self.own.select(own, None if first is None else first[targets]),
+            own=self.own.select(own, *lent),
             joint=None,
             rows_seen=self.rows_seen[own] * same,
         )
 
 
-def _read(
-    values: FloatArray,
-    start: Any,
-    targets: IntArray,
-    inputs: IntArray,
-    standard: FloatArray,
-) -> Rows:
-    X, given = (
-        values if len(targets) == values.shape[1] else values[:, targets],
-        values[:, inputs],
-    )
-    if np.ndim(start):
-        start = start[:1] if (start == start[0]).all() else start[targets]
-    slots = np.arange(len(values))[:, None] + start
-    return Rows(
-        X, slots, _standardise(given, standard), np.isnan(given).sum(axis=1) == 0
-    )
-
-
-def _standardise(inputs: FloatArray, standard: FloatArray) -> FloatArray:
-    """Scale the inputs. A missing one keeps its last value, or else is its mean."""
-    scaled = (inputs - standard[0]) / standard[1]
-    if np.isnan(scaled).any():
-        return pd.DataFrame(scaled).ffill().fillna(0.0).to_numpy()
-    return scaled
+def _by_target(peers: tuple[Any, ...], reader: Reader) -> tuple[Any, ...]:
+    return peers and tuple(peers[column % reader.width] for column in reader.targets)

@@ -32,6 +32,7 @@ def describe_form(table: Table) -> dict[str, Any]:
         if table.time_column is not None:
             dtype = frame.schema[table.time_column]
             form.update(
+                by_weekday=True,
                 place=frame.columns.index(table.time_column),
                 unit=getattr(dtype, "time_unit", None),
                 zone=getattr(dtype, "time_zone", None),
@@ -46,6 +47,7 @@ def describe_form(table: Table) -> dict[str, Any]:
 def describe_index(index: pd.Index) -> dict[str, Any]:
     """Note how an index writes its times, and any frequency that it has."""
     form: dict[str, Any] = {"name": index.name, "digits": index.dtype.kind in "iu"}
+    form["by_weekday"] = True
     if isinstance(index, pd.PeriodIndex):
         form["period"] = index.freqstr
     elif index.dtype.kind == "M":
@@ -62,12 +64,40 @@ def describe_index(index: pd.Index) -> dict[str, Any]:
     return form
 
 
-def rows_after(history: History, form: dict[str, Any], values: FloatArray) -> Any:
-    """Return `values` as the rows that follow the history, oldest first."""
+def zone_of(kind: str | None, form: dict[str, Any]) -> Any:
+    """Return the zone of a kind of stamps that are in UTC, or else None."""
+    return (
+        form.get("zone") or form.get("offset") or "UTC"
+        if kind == "zoned date"
+        else None
+    )
+
+
+def as_stamps(times: pd.Index) -> NDArray[Any]:
+    """Return times as a clock holds them."""
+    return (times.tz_convert(None) if getattr(times, "tz", None) else times).to_numpy()
+
+
+def as_times(stamps: NDArray[Any], kind: str | None, form: dict[str, Any]) -> pd.Index:
+    """Return a clock's stamps as times, in their zone if they have one."""
+    times = pd.Index(stamps)
+    if kind != "zoned date":
+        return times
+    return times.tz_localize("UTC").tz_convert(form.get("zone") or "UTC")
+
+
+def rows_after(
+    history: History,
+    form: dict[str, Any],
+    values: FloatArray,
+    times: pd.Index | None = None,
+) -> Any:
+    """Return `values` as the rows that follow the history, or as those at `times`."""
     values = cast_result(values, form["dtype"])
     if form["container"] == "array":
         return values
-    index = write_times(next_times(history, form, len(values)), history.kind, form)
+    times = next_times(history, form, len(values)) if times is None else times
+    index = write_times(times, history.kind, form)
     if form["container"] != "pandas":
         return _foreign_rows(values, index, form)
     columns = pd.Index(form["labels"])
@@ -102,7 +132,13 @@ def times_after(
     if "freq" in form:
         name, multiple, options = form["freq"]
         freq = getattr(pd.offsets, name)(multiple, **options)
-    future = next_dates(dates, count, freq, form.get("holidays", ()))
+    future = next_dates(
+        dates,
+        count,
+        freq,
+        form.get("holidays", ()),
+        by_weekday=form.get("by_weekday", False),
+    )
     return (future.tz_convert(shown) if shown else future).as_unit(dates.unit)
 
 

@@ -129,7 +129,28 @@ class History:
 
     def since(self, seen: int) -> "Past":
         """Return the rows after the first `seen`."""
-        return Past.of_rows(self.rows(seen), seen)
+        return Past.of_rows(self.rows(seen), seen, dates=self._dates(seen, len(self)))
+
+    def dates_up_to(self, count: int, table: Table) -> Any:
+        """Return the dates of `count` rows before a placed table, and of its own.
+
+        They are (n, 1), NaT for rows that have none, or None if the history has none.
+        """
+        n, known = (
+            len(table.values),
+            self._dates(table.start - count, table.start + len(table.values)),
+        )
+        if known is None:
+            return None
+        dates = np.full((count + n, 1), "NaT", known.dtype)
+        dates[: len(known)] = known
+        if table.clock is None or table.clock.stamps.dtype.kind != "M":
+            return dates
+        return np.concatenate([dates[:count], table.clock.stamps[:, None]])
+
+    def _dates(self, start: int, stop: int) -> Any:
+        dated = self.stamps and self.stamps[0].dtype.kind == "M"
+        return _join(_cut(self.stamps, start, stop))[:, None] if dated else None
 
     def place(self, table: Table, view: View | None = None) -> tuple[int, Table, Rows]:
         """Return how many rows precede the table, it with those between, and its own.
@@ -323,16 +344,22 @@ class Past(History):
         The number of the first row in each column's series. Rows before 0 are NaN.
     ends : ndarray of shape (p,), optional
         The number of each column's own last row, if some end before the others.
+    dates, coming : ndarray of shape (rows, entities) or (rows, 1), optional
+        The stamps of these rows, and of those that are to be given or forecast next.
     """
 
     start: Any = 0
     ends: Any = None
+    dates: Any = None
+    coming: Any = None
 
     @classmethod
-    def of_rows(cls, rows: FloatArray, start: Any = 0, ends: Any = None) -> "Past":
+    def of_rows(
+        cls, rows: FloatArray, start: Any = 0, ends: Any = None, dates: Any = None
+    ) -> "Past":
         """Wrap float64 rows, without a copy."""
         eps = float(np.finfo(np.float64).eps)
-        return cls((rows,), (), None, eps, start=start, ends=ends)
+        return cls((rows,), (), None, eps, start=start, ends=ends, dates=dates)
 
     @property
     def last(self) -> Any:
@@ -349,6 +376,12 @@ class Past(History):
     def since(self, seen: int) -> "Past":
         """Return all the rows, likewise."""
         return self
+
+    def dates_up_to(self, count: int, table: Table) -> Any:
+        """Return its own dates and the coming ones, if it has both."""
+        if self.dates is None or self.coming is None:
+            return None
+        return np.concatenate([self.dates, self.coming])
 
     def _locate(self, table: Table, view: View | None) -> tuple[int, bool]:
         return len(self), False

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from skfrac._input.dates import day_comes_first
 from skfrac._input.entity_rows import EntityRows, ranges, to_bounds
+from skfrac._input.exog import encode
 from skfrac._input.form import describe_index, write_times
 from skfrac._input.frames import date_series, foreign_frame, has_nulls, make_frame
 from skfrac._input.keys import Columns, as_list, find_time, read_times
@@ -161,7 +162,7 @@ def read_long(X: Any, layout: Layout, columns: Sequence[Any]) -> LongTable:
     lacking = [name for name in columns if name not in table.names]
     if lacking:
         raise ValueError(f"X lacks the {name_columns(lacking)}; it has {table.names}.")
-    values = frame_values(table.select(columns))
+    values = frame_values(encode(table.select(columns), layout.get("categories", {})))
     dtype, values = values.dtype, values.astype(np.float64, copy=False)
     find_missing(values, list(columns))
     clock = read_times(table, time, layout["day_first"])

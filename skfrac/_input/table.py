@@ -18,6 +18,34 @@ from skfrac.core.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)
+class Entities:
+    """What a panel tells a forecaster of the entities in a table.
+
+    Attributes
+    ----------
+    columns : list
+        The names of one entity's columns.
+    dates : ndarray of shape (n, entities) or (n, 1), or None
+        The stamps of their rows, NaT where they have none.
+    calendar : Calendar or None
+        The calendar that they keep.
+    zone : object
+        The zone of stamps that are in UTC, or None.
+    facts : InputFacts or None
+        The inputs, over the whole panel.
+    peers : tuple
+        What `pool` gave.
+    """
+
+    columns: list[Any]
+    dates: Any
+    calendar: Any
+    zone: Any
+    facts: Any
+    peers: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
 class Table:
     """Checked data, and what it takes to hand a result back in the caller's form.
 
@@ -45,6 +73,8 @@ class Table:
         Whether skfrac laid it out, as it does a panel's entities.
     start : int or ndarray of shape (p,)
         How many known rows come before it, once it has been placed among them.
+    entities : Entities or None
+        If it holds a panel's entities side by side, what a fit should know of them.
     """
 
     values: FloatArray
@@ -58,6 +88,7 @@ class Table:
     periods: tuple[float, ...] | None = None
     internal: bool = False
     start: Any = 0
+    entities: Any = None
 
     @classmethod
     def of(cls, values: FloatArray, labels: list[Any]) -> "Table":

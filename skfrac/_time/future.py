@@ -8,18 +8,30 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas import offsets
 
+from skfrac._time.calendar import Calendar
+
 _DAY = pd.Timedelta(days=1)
 _SAMPLED_DATES = 60
 _SAMPLED_DAYS = 140
 
 
 def next_numbers(stamps: NDArray[Any], count: int) -> NDArray[Any]:
-    """Continue integers or durations by their usual step. 201912 is a month."""
+    """Continue integers or durations by their usual step. 201912 is a month.
+
+    201952 is an ISO week.
+    """
     if stamps.dtype.kind == "i" and 1600 <= stamps[0] // 100 < stamps[-1] // 100 < 2200:
         years, months = np.divmod(stamps - 1, 100)
         if months.max() < 12 and np.ptp(months):
             years, months = np.divmod(_step_on(12 * years + months, count), 12)
             return 100 * years + months + 1
+        if 50 <= months.max() < 53:
+            fourth = (years - 1970).astype("M8[Y]").astype("M8[D]").astype(int) + 3
+            mondays = _step_on(fourth - (fourth + 3) % 7 + 7 * months, count)
+            weeks = pd.DatetimeIndex(mondays.astype("M8[D]")).isocalendar()
+            return (
+                100 * weeks["year"].astype(int) + weeks["week"].astype(int)
+            ).to_numpy()
     return _step_on(stamps, count)
 
 
@@ -28,12 +40,12 @@ def _step_on(stamps: NDArray[Any], count: int) -> NDArray[Any]:
 
 
 def next_dates(
-    dates: pd.DatetimeIndex, count: int, freq: Any, holidays: Any
+    dates: pd.DatetimeIndex, count: int, freq: Any, holidays: Any, *, by_weekday: bool
 ) -> pd.DatetimeIndex:
     """Continue increasing dates on the calendar that they keep, despite any holes.
 
     That is `freq` while they follow it. Days and longer steps follow the wall clock
-    across a change to summer time.
+    across a change to summer time. Opening hours may differ `by_weekday`.
     """
     wall = dates.tz_localize(None)
     step, ahead = pd.Timedelta(_usual_step(wall.to_numpy())), np.arange(1, count + 1)
@@ -46,7 +58,10 @@ def next_dates(
         if step >= 5 * _DAY:
             future = _by_offset(wall[-_SAMPLED_DATES:], step, count)
         else:
-            future = _by_timetable(wall, count, holidays)
+            future = (
+                _by_week(wall, count, holidays) if by_weekday and step < _DAY else None
+            )
+            future = _by_timetable(wall, count, holidays) if future is None else future
     if future is None:
         future = pd.DatetimeIndex(wall[-1] + step * np.arange(1, 2 * count + 2))
     if dates.tz is not None:
@@ -134,6 +149,23 @@ def _by_offset(
     for _ in range(count + 1):
         future.append(after(future[-1], rule))
     return pd.DatetimeIndex(future[1:]) + (dates[-1] - days[-1])
+
+
+def _by_week(
+    dates: pd.DatetimeIndex, count: int, holidays: Any
+) -> pd.DatetimeIndex | None:
+    """Continue in the week's open slots, if the latest dates keep to some."""
+    stamps = dates[dates > dates[-1] - _SAMPLED_DAYS * _DAY].to_numpy()
+    calendar = Calendar.of(stamps)
+    if (
+        calendar is None
+        or not calendar.open
+        or len(holidays)
+        or np.ptp(stamps) < 21 * _DAY
+    ):
+        return None
+    slots = calendar.slots(stamps[-1:]) + np.arange(1, count + 3)
+    return pd.DatetimeIndex(calendar.wall_times(slots))
 
 
 def _by_timetable(

@@ -11,6 +11,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skfrac._input.dates import day_comes_first
+from skfrac._input.exog import Categories, encode, find_categories
+from skfrac._input.form import describe_form
 from skfrac._input.history import History, Past
 from skfrac._input.hosts import warn_of_halving
 from skfrac._input.known import is_table, read_known
@@ -32,6 +34,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
     traits = Traits()
     # Whether `resume` has made it take any array for its columns.
     _resumed = False
+    # The values of each input that holds categories.
+    _categories: Categories = {}  # noqa: RUF012
     # Names for columns whose labels are tuples, which scikit-learn would number.
     _joined_names: list[str] | None = None
 
@@ -50,7 +54,7 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         self
             The fitted estimator. A fit that fails leaves it as it was.
         """
-        self._fit_whole(read_table(X))
+        self._fit_any(X)
         return self
 
     @as_fitted
@@ -93,7 +97,7 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
 
     @as_fitted
     def context(self) -> Context:
-        """Return what the fit has seen. This and the next five are the protocol."""
+        """Return what the fit has seen. This and the next six are the protocol."""
         history = getattr(self, "_history", None)
         needs = self._input_columns(), self._reach(), self._rows_seen()
         alone = _is_off(getattr(self, "history", True))
@@ -135,6 +139,33 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         if "_form" in vars(self):
             self._form: Any = self._form | {"container": "array", "dtype": "float64"}
         return self.set_output(transform="default")
+
+    @as_fitted
+    def adopt(
+        self: Estimator, X: Any, categories: Categories, *, alone: bool
+    ) -> Estimator:
+        """Return a copy that takes tables like X, and remembers X unless `alone`."""
+        table = read_table(X)
+        self.__dict__.pop("_resumed", None)
+        self.__dict__.pop("_sklearn_output_config", None)
+        self._note_columns(table, categories)
+        if "history" in self._settings:
+            self.history, self._settings = (
+                not alone,
+                self._settings | {"history": not alone},
+            )
+        if hasattr(self, "forecast"):
+            self._form = describe_form(table) | {
+                "labels": [
+                    c
+                    for i, c in enumerate(table.labels)
+                    if i not in self._input_columns()
+                ]
+            }
+        elif alone or "history" not in self._settings:
+            return self.advance(Past.of_rows(table.values[:0]))
+        self._history = History.of(table)
+        return self.advance(self._history.since(0))
 
     def advance(self: Estimator, past: Past) -> Estimator:
         """Return the estimator after rows. One that keeps its state gives a copy."""
@@ -183,30 +214,42 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         twin.n_features_in_ = len(columns)
         return twin
 
-    def _fit_whole(self, table: Table) -> None:
+    def _fit_any(self, X: Any) -> Table:
+        categories = find_categories(X, self.exog) if self.traits.dated else {}
+        table = read_table(encode(X, categories))
+        self._fit_whole(table, categories)
+        return table
+
+    def _fit_whole(self, table: Table, categories: Categories | None = None) -> None:
         """Fit a copy and take over its state, so that a failure changes nothing."""
         fitted = self._shallow_copy()
         fitted._fix_settings()
         fitted.__dict__.pop("_resumed", None)
-        check_features(fitted, table, reset=True)
+        fitted._note_columns(table, categories or {})
         if "unique_id" in table.labels:
             warn(f"The column 'unique_id' is taken for a series. {STACKED}")
         if not table.internal:
             warn_if_series_in_rows(table)
-        fitted._labels = table.labels
-        fitted._joined_names = None
-        if all(isinstance(label, tuple) for label in table.labels):
-            fitted._joined_names = ["_".join(map(str, each)) for each in table.labels]
-        fitted._time_column = table.time_column
-        fitted._day_first = day_comes_first(getattr(table.source, "index", None))
         fitted._fit(table)
         self.__dict__ = fitted.__dict__
+
+    def _note_columns(self, table: Table, categories: Categories) -> None:
+        check_features(self, table, reset=True)
+        self._labels, self._categories, self._joined_names = (
+            table.labels,
+            categories,
+            None,
+        )
+        if all(isinstance(label, tuple) for label in table.labels):
+            self._joined_names = ["_".join(map(str, each)) for each in table.labels]
+        self._time_column = table.time_column
+        self._day_first = day_comes_first(getattr(table.source, "index", None))
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)
         if self._resumed and isinstance(X, np.ndarray):
             return Table.of(np.asarray(X, dtype=float), self._labels)
-        table = read_table(X, day_first=self._day_first)
+        table = read_table(encode(X, self._categories), day_first=self._day_first)
         check_features(self, table, reset=False)
         # scikit-learn compares names only if they are strings.
         named = list(range(len(table.labels))) not in (table.labels, self._labels)
@@ -286,8 +329,7 @@ class CausalFilter(SeriesTransformer):
         ndarray or frame of shape (n_samples, n_features_out)
             What `transform` gives for the training rows.
         """
-        table = read_table(X)
-        self._fit_whole(table)
+        table = self._fit_any(X)
         if self._history is not None and self._history.last_given is not None:
             result = self._transform(table)
         else:
@@ -325,7 +367,9 @@ class CausalFilter(SeriesTransformer):
 
     def _remember(self, table: Table, *, always: bool = False) -> None:
         """Set the history. `always` keeps the rows even if `history` is False."""
-        known = read_known(self.history, table, self._day_first)
+        known = read_known(
+            encode(self.history, self._categories), table, self._day_first
+        )
         if not table.internal and not is_table(self.history):
             warn_of_halving()
         self._history = None

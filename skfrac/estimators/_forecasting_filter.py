@@ -1,20 +1,46 @@
 """What the forecaster and its features share: a fitted system that keeps its state."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from skfrac._forecasting.arguments import (
+    check_periods,
+    read_rules,
+    split_columns,
+    warn_of_omitted_zeros,
+)
 from skfrac._forecasting.forecasts import Forecasts
+from skfrac._forecasting.layout import Reader
+from skfrac._forecasting.model import Group
+from skfrac._forecasting.peers import Peers
+from skfrac._forecasting.recipe import Recipe
+from skfrac._forecasting.stages.dates import DateEffects, Year
+from skfrac._forecasting.stages.encoding import Encoding
+from skfrac._forecasting.stages.inputs import Inputs
 from skfrac._forecasting.stages.memory import LongMemory
+from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.system import System
+from skfrac._input.exog import InputFacts
+from skfrac._input.form import describe_form, zone_of
 from skfrac._input.history import History, Past
-from skfrac._input.missing import warn_of_gaps, widen
-from skfrac._input.table import Table
+from skfrac._input.missing import usable_columns, warn_of_gaps, widen
+from skfrac._input.parameters import (
+    check_bandwidth,
+    check_choice,
+    check_n_jobs,
+    is_auto,
+)
+from skfrac._input.system import FEWEST_ROWS
+from skfrac._input.table import Entities, Table
+from skfrac._time.calendar import Calendar
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._column_memory import warn_of_flat
 from skfrac.estimators._fitted import as_fitted
+from skfrac.estimators.protocol import Context
 
 Self = TypeVar("Self", bound="ForecastingFilter")
 
@@ -23,6 +49,12 @@ class ForecastingFilter(CausalFilter):
     """A filter whose stages have taken in the remembered rows, and go on from there."""
 
     _system: System
+    period: Any
+    exog: Any
+    calendar: Any
+    absent: str
+    bandwidth: Any
+    n_jobs: int | None
 
     @as_fitted
     def errors(self, X: Any) -> Any:
@@ -61,20 +93,108 @@ class ForecastingFilter(CausalFilter):
             The copy.
         """
         twin = self._shallow_copy()
-        twin._system = self._system.after(past.rows(), past.start)
+        twin._system = self._system.after(past)
         return twin
+
+    @as_fitted
+    def context(self) -> Context:
+        """Return what the fit has seen, with its calendar.
+
+        Returns
+        -------
+        Context
+            As for any estimator.
+        """
+        return replace(super().context(), calendar=self._system.reader.calendar)
+
+    def pool(self, table: Table) -> tuple[Any, ...]:
+        """Return what a panel's entities have in common, column by column.
+
+        Parameters
+        ----------
+        table : Table
+            A sample of the entities, side by side.
+
+        Returns
+        -------
+        tuple
+            For `Entities.peers`. The estimator need not be fitted, and is not changed.
+        """
+        reader, past, recipe = self._prepare(table)
+        rows, places = reader.read(past), reader.targets % reader.width
+        return tuple(
+            Peers.fit(rows.select(np.flatnonzero(places == place)), recipe)
+            if place in places
+            else None
+            for place in range(reader.width)
+        )
+
+    def _prepare(self, table: Table) -> tuple[Reader, Past, Recipe]:
+        """Check the parameters that the forecaster and the features share."""
+        if not is_auto(self.bandwidth):
+            check_bandwidth(self.bandwidth)
+        zeros = check_choice("absent", self.absent, ("missing", "zero")) == "zero"
+        entities, p = table.entities, len(table.labels)
+        width = len(entities.columns) if entities else p
+        # The panel has seen to it that each input has values.
+        named = Table.of(np.zeros((1, width)), entities.columns) if entities else table
+        own, inputs = split_columns(named, self.exog)
+        if entities is None:
+            dates, names = _dates_of(table), [table.labels[i] for i in inputs]
+            zone = zone_of(
+                table.clock.kind if table.clock else None, describe_form(table)
+            )
+            calendar = (
+                None
+                if dates is None
+                else Calendar.of(dates[:, 0], zone, closes=not zeros)
+            )
+            facts = (
+                InputFacts.of(table.values[:, inputs], names, self._categories)
+                if names
+                else None
+            )
+            entities = Entities(table.labels, dates, calendar, zone, facts)
+        calendar, rules = entities.calendar, read_rules(self.calendar, entities.dates)
+        if zeros and calendar is None:
+            raise ValueError(
+                "absent='zero' needs dates that keep to a calendar, to tell which rows "
+                "are absent. Give X a time index, or add the rows of zeros yourself."
+            )
+        if rules and rules.names and not (calendar and calendar.points_a_day):
+            raise ValueError(
+                "calendar names dates, which needs rows that are dated by the day or "
+                "finer. Otherwise give those dates as a column of exog."
+            )
+        targets = (np.arange(0, p, width)[:, None] + own).ravel()
+        recipe = Recipe(
+            self.bandwidth,
+            check_periods(self.period),
+            calendar.periods if calendar else table.calendar_periods,
+            calendar,
+            rules,
+            entities.facts,
+            entities.peers,
+            n_jobs=check_n_jobs(self.n_jobs),
+        )
+        reader = Reader(targets, width, inputs, calendar, 0.0 if zeros else np.nan)
+        if entities.dates is not None and not zeros:
+            warn_of_omitted_zeros(
+                _targets_of(table, reader), entities.dates, entities.zone
+            )
+        return reader, Past.of_rows(table.values, dates=entities.dates), recipe
 
     @abstractmethod
     def _steps(self) -> tuple[int, ...]:
         """Return the horizons that are scored."""
 
     def _target_columns(self) -> IntArray:
-        return np.setdiff1d(np.arange(self.n_features_in_), self._system.inputs)
+        return np.setdiff1d(np.arange(self.n_features_in_), self._input_columns())
 
     def _widen(self, values: Any, fill: Any = np.nan) -> Any:
         """Spread values of the fitted targets, on the last axis, over all targets."""
         targets = self._target_columns()
-        live = np.searchsorted(targets, self._system.targets)
+        live = np.searchsorted(targets, self._system.reader.targets)
         return widen(values, live, len(targets), fill)
 
     def _describe(self) -> None:
@@ -85,7 +205,18 @@ class ForecastingFilter(CausalFilter):
         periods.fill(())
         for group in own.groups:
             periods[group.columns] = np.fromiter([group.periods], object)
+            if year := group.chain.find(Year):
+                rows = year.calendar.slots_a_week * 365.25 / 7
+                periods[group.columns[year.active]] = np.fromiter(
+                    [(*group.periods, round(rows, 2))], object
+                )
         self.periods_ = periods[self._widen(np.arange(own.width), -1)].tolist()
+
+    def _usable(self, table: Table, reader: Reader) -> tuple[Table, IntArray, Reader]:
+        """Return the targets, the places of those long enough, and their reader."""
+        targets = _targets_of(table, reader)
+        live = usable_columns(targets, FEWEST_ROWS)
+        return targets, live, replace(reader, targets=reader.targets[live])
 
     def _finish_fit(
         self, table: Table, targets: Table, *, always: bool = False
@@ -97,15 +228,13 @@ class ForecastingFilter(CausalFilter):
         self._remember(table, always=always)
         if self._history is None or self._history.last_given is not None:
             self._system = self._system.rewound()
-        elif len(self._system.inputs):
-            self._system = self._system.after(table.values, 0)
 
     def _extend(self, history: History, table: Table) -> None:
         (history, changed), system = history.extend(table), self._system
         if history.last_given is None:
             seen = int(system.rows_seen.min())
             seen *= seen <= changed
-            system = system.after(history.rows(seen), seen)
+            system = system.after(history.since(seen))
         # Both at once, for a thread that is reading.
         self.__dict__.update(_history=history, _system=system)
 
@@ -119,12 +248,61 @@ class ForecastingFilter(CausalFilter):
         return None
 
     def _input_columns(self) -> IntArray:
-        return self._system.inputs
+        return self._system.reader.input_columns(self.n_features_in_).ravel()
 
     def _rows_seen(self) -> IntArray:
         system = self._system
-        return widen(system.rows_seen, system.targets, self.n_features_in_, 2**62)
+        return widen(
+            system.rows_seen, system.reader.targets, self.n_features_in_, 2**62
+        )
 
     def _forecasts(self, past: FloatArray, table: Table) -> Forecasts:
         rows = np.concatenate([past, table.values]) if len(past) else table.values
-        return Forecasts(self._system, rows, table.start - len(past))
+        history = self._past_rows()
+        dates = None if history is None else history.dates_up_to(len(past), table)
+        dates = _dates_of(table) if dates is None and not len(past) else dates
+        return Forecasts(
+            self._system, Past.of_rows(rows, table.start - len(past), dates=dates)
+        )
+
+    def _findings(self) -> dict[str, Any]:
+        """Return the summary's columns on each target's dates and inputs."""
+        own, calendar, found = self._system.own, self._system.reader.calendar, {}
+        if calendar and calendar.points_a_day and self.calendar is not None:
+            found["dates"] = [
+                each or () for each in self._widen(own.collect(_named_dates), None)
+            ]
+        encoding = own.groups[0].chain.find(Encoding)
+        if encoding and not encoding.in_holes:
+            found["multiplies"] = self._widen(
+                own.collect(lambda g: g.chain[Scale].logs), False
+            )
+            for term, slopes in zip(encoding.facts.terms, own.collect(_slopes)):
+                found[f"slope_{term}"] = self._widen(slopes)
+        return found
+
+
+def _dates_of(table: Table) -> Any:
+    dated = table.clock is not None and table.clock.stamps.dtype.kind == "M"
+    return table.clock.stamps[:, None] if table.clock and dated else None
+
+
+def _targets_of(table: Table, reader: Reader) -> Table:
+    return table.select(reader.targets) if len(reader.inputs) else table
+
+
+def _named_dates(group: Group) -> Any:
+    stage, names = group.chain.find(DateEffects), np.full(len(group.columns), None)
+    for j, rules in enumerate(stage.found.T.tolist() if stage else []):
+        names[j] = tuple(stage.rules.name(rule) for rule in rules if rule >= 0)  # type: ignore[union-attr]
+    return names
+
+
+def _slopes(group: Group) -> FloatArray:
+    """Return the slopes in the series' units or its logs, on the terms as they came."""
+    scale, chain = group.chain[Scale], group.chain
+    return (
+        chain[Inputs].slopes
+        / chain[Encoding].spread
+        * np.where(scale.logs, 1, scale.unit)
+    )

@@ -9,25 +9,32 @@ from sklearn.base import clone
 
 from skfrac._forecasting.arguments import (
     check_horizon,
-    make_recipe,
-    read_future,
+    match_future,
     score_errors,
-    split_columns,
     warn_of_absent_rows,
 )
-from skfrac._forecasting.fitting import Recipe
+from skfrac._forecasting.explanation import explain
 from skfrac._forecasting.forecasts import Forecasts
 from skfrac._forecasting.joint import Components
 from skfrac._forecasting.model import Group
+from skfrac._forecasting.recipe import Recipe
+from skfrac._forecasting.stages.encoding import Encoding
 from skfrac._forecasting.stages.memory import LongMemory
 from skfrac._forecasting.stages.regressor import Regressors, check_regressor
 from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.system import System
 from skfrac._input.capacity import check_fits
-from skfrac._input.form import describe_form, rows_after
-from skfrac._input.history import History
+from skfrac._input.exog import encode
+from skfrac._input.form import (
+    as_stamps,
+    as_times,
+    describe_form,
+    next_times,
+    rows_after,
+)
+from skfrac._input.history import History, Past
 from skfrac._input.messages import TooFewRowsError
-from skfrac._input.missing import count_observed, usable_columns
+from skfrac._input.missing import count_observed
 from skfrac._input.parameters import (
     check_alpha,
     check_auto_integer,
@@ -36,6 +43,7 @@ from skfrac._input.parameters import (
     check_orders,
     is_auto,
 )
+from skfrac._input.quantiles import check_quantiles, quantile_names
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
@@ -50,10 +58,11 @@ from skfrac.estimators.protocol import Traits
 class FractionalForecaster(ForecastingFilter):
     """Forecast each column from its long memory, its seasons and its latest values.
 
-    A column is differenced by its own order d, which carries the long memory. Trailing
-    means take out its seasons, and an autoregression forecasts what is left. Bad prints
-    are screened out first, and seasons that grow with the level are taken in logs.
-    `transform` gives what `predict` does.
+    The effects of its inputs and of the date are taken out of a column, in logs if they
+    multiply. The rest is differenced by its own order d, which carries the long memory.
+    Trailing means take out its seasons, and an autoregression forecasts what is left.
+    Bad prints are screened out. Dated rows are placed by their dates, so an absent row
+    shifts nothing. `transform` gives what `predict` does.
 
     Parameters
     ----------
@@ -63,8 +72,8 @@ class FractionalForecaster(ForecastingFilter):
         the latest `lags`, newest first, and then three for each period. A training row
         is forecast by clones fitted to the other half of the rows.
     horizon : int, default=1
-        How many rows ahead to forecast. A column's NaN cells do not count as rows,
-        unless it has a period or there is `exog`.
+        How many rows ahead to forecast. In `predict`, NaN cells and absent dates count
+        only for a column that has a period, effects of dates, or `exog`.
     lags : int or "auto", default="auto"
         The latest differences that are seen. Up to 5 shrink to fit a short sample; more
         than it can bear are an error. "auto" takes 5, and further lags about each
@@ -72,11 +81,19 @@ class FractionalForecaster(ForecastingFilter):
         them.
     period : int, sequence of int, "auto" or None, default="auto"
         The lengths of the seasons, in rows. "auto" finds each column's from its values,
-        helped by the dates if there are any.
+        helped by the dates if there are any. A fractional one is rounded, but weekly
+        rows keep to the ISO year under 52 or 52.18.
     exog : column name or list of them, optional
         Columns of X that are known ahead, by name or position. They explain the other
-        columns, which are the targets, and are not forecast or scored. Without a
-        `regressor`, the strength and curve of their effect follow the latest rows.
+        columns, which are the targets, and are not forecast or scored. They may hold
+        text, categories and booleans. Without a `regressor`, the strength and curve of
+        their effect follow the latest rows.
+    calendar : "auto", mapping or None, default="auto"
+        "auto" learns which dates differ, if rows are dated by the day or finer: days of
+        the year, nth weekdays, days about Easter, and days of the month. A mapping from
+        dates to names, such as the holidays package gives, adds those. None seeks none.
+    absent : {"missing", "zero"}, default="missing"
+        What a date without a row means.
     d : float, sequence, mapping, "auto" or "adf", default="auto"
         The order for each target, as in `FractionalDifferencer`. "auto" estimates it
         without the seasons, and keeps it from 0 to 1.2. In a short seasonal series it
@@ -105,8 +122,8 @@ class FractionalForecaster(ForecastingFilter):
     ----------
     d_ : ndarray of shape (n_targets,)
         The order applied to each target.
-    periods_ : list of tuple of int
-        Each target's periods, in rows.
+    periods_ : list of tuple
+        Each target's periods, in rows. A year of days is 365.25.
     bandwidth_ : int, ndarray of shape (n_targets,) or None
         The frequencies behind d: an array if columns differ, None unless d is "auto".
     lags_ : int or ndarray of shape (n_targets,)
@@ -158,6 +175,8 @@ class FractionalForecaster(ForecastingFilter):
         lags: int | str = "auto",
         period: Any = "auto",
         exog: Any = None,
+        calendar: Any = "auto",
+        absent: str = "missing",
         d: Any = "auto",
         bandwidth: float | str = 0.65,
         cointegration: Any = None,
@@ -170,6 +189,8 @@ class FractionalForecaster(ForecastingFilter):
         self.lags = lags
         self.period = period
         self.exog = exog
+        self.calendar = calendar
+        self.absent = absent
         self.d = d
         self.bandwidth = bandwidth
         self.cointegration = cointegration
@@ -180,9 +201,8 @@ class FractionalForecaster(ForecastingFilter):
     @property
     def traits(self) -> Traits:  # type: ignore[override]
         """How a `Panel` may lay out and score its entities."""
-        if self.cointegration is not None:
-            return Traits("dates", "errors")
-        return Traits("columns" if self.exog is None else "system", "errors")
+        layout: Any = "columns" if self.cointegration is None else "dates"
+        return Traits(layout, "errors", dated=True)
 
     @as_fitted
     def predict(self, X: Any) -> Any:
@@ -222,7 +242,7 @@ class FractionalForecaster(ForecastingFilter):
         """
         table = self._read(X)
         past, whole, own = self._surround(table)
-        lower, upper = self._by_row(past, whole, check_alpha(alpha))[1:]
+        lower, upper = self._by_row(past, whole, _ends(alpha))[1:]
         return self._hand_back(table, lower[own]), self._hand_back(table, upper[own])
 
     @as_fitted
@@ -244,7 +264,7 @@ class FractionalForecaster(ForecastingFilter):
             The nearest row first. A frame, with the index continued, if `fit` had a
             frame or a Series.
         """
-        return self._path(horizon, exog, None)[0]
+        return self._path(horizon, exog, ())[0]
 
     @as_fitted
     def forecast_interval(
@@ -266,8 +286,67 @@ class FractionalForecaster(ForecastingFilter):
         lower, upper : ndarray or frame of shape (horizon, n_targets)
             In the form that `forecast` gives.
         """
-        _, lower, upper = self._path(horizon, exog, check_alpha(alpha))
+        _, lower, upper = self._path(horizon, exog, _ends(alpha))
         return lower, upper
+
+    @as_fitted
+    def forecast_quantiles(
+        self,
+        quantiles: Any = (0.1, 0.5, 0.9),
+        horizon: int | None = None,
+        exog: Any = None,
+    ) -> Any:
+        """Return quantiles of the rows that `forecast` gives. They never cross.
+
+        Parameters
+        ----------
+        quantiles : float or sequence of float, default=(0.1, 0.5, 0.9)
+            The levels, each strictly between 0 and 1.
+        horizon : int, optional
+            As in `forecast`.
+        exog : array-like or frame of shape (horizon, n_inputs), optional
+            As in `forecast`.
+
+        Returns
+        -------
+        ndarray or frame of shape (horizon, n_targets * n_quantiles)
+            Each target's levels together, with names such as ``y_q10``.
+        """
+        levels, (forecasts, inputs, times) = (
+            check_quantiles(quantiles),
+            self._future(horizon, exog),
+        )
+        made = self._widen(forecasts.path(inputs, levels)[:, :, 1:].swapaxes(1, 2))
+        return self._write(made, quantile_names(self._form["labels"], levels), times)
+
+    @as_fitted
+    def explain(self, horizon: int | None = None, exog: Any = None) -> Any:
+        """Take the forecast apart, into parts that add up to it.
+
+        Parameters
+        ----------
+        horizon : int, optional
+            As in `forecast`.
+        exog : array-like or frame of shape (horizon, n_inputs), optional
+            As in `forecast`.
+
+        Returns
+        -------
+        frame of shape (horizon, n_targets * n_parts)
+            ``{column}_{part}`` for the level, each season, any year, the calendar, each
+            input and the short run. A flag counts from its lower value, and any other
+            input from its mean. Where effects multiply, each part is what it adds to
+            those before it. After a fit to an array, it is a pandas frame.
+        """
+        forecasts, inputs, times = self._future(horizon, exog)
+        parts = explain(forecasts, inputs, self._input_names())
+        names = [f"{label}_{part}" for label in self._form["labels"] for part in parts]
+        made = self._write(
+            self._widen(np.stack(list(parts.values()), axis=1)), names, times
+        )
+        return (
+            pd.DataFrame(made, columns=names) if isinstance(made, np.ndarray) else made
+        )
 
     @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
@@ -290,17 +369,22 @@ class FractionalForecaster(ForecastingFilter):
 
     @as_fitted
     def summary(self) -> pd.DataFrame:
-        """Return each target's order, error at the first and last step, and periods.
+        """Return each target's order, errors, periods, dates and slopes.
 
         Returns
         -------
-        DataFrame of shape (n_targets, 4)
+        DataFrame
             A row for each column that is forecast. ``period=None`` leaves out periods.
+            Rows of days or finer add the `dates` that differ. Inputs add a slope for
+            each number and category, which is on the log of the column if it
+            `multiplies`, and then also on the log of an input that is always positive.
         """
         index = pd.Index(self._form["labels"], name="column", tupleize_cols=False)
         errors = {"rmse_first_step": self.rmse_[0], "rmse_at_horizon": self.rmse_[-1]}
         periods = {} if self.period is None else {"periods": self.periods_}
-        return pd.DataFrame({"d": self.d_, **errors, **periods}, index)
+        return pd.DataFrame(
+            {"d": self.d_, **errors, **periods, **self._findings()}, index
+        )
 
     @as_fitted
     def at_horizon(self, horizon: int) -> "FractionalForecaster":
@@ -325,9 +409,9 @@ class FractionalForecaster(ForecastingFilter):
     def _fit(self, table: Table) -> None:
         self._horizon = horizon = check_integer("horizon", self.horizon, 1)
         check_regressor(self.regressor)
-        columns, inputs = split_columns(table, self.exog)
+        reader, past, recipe = self._prepare(table)
         recipe = replace(
-            make_recipe(table, self.period, self.bandwidth, self.n_jobs),
+            recipe,
             lags=check_auto_integer("lags", self.lags, 1),
             regressor=self.regressor,
             horizon=horizon,
@@ -338,25 +422,24 @@ class FractionalForecaster(ForecastingFilter):
                 recipe.constants.joint_share if is_auto(self.cointegration) else 0.5
             )
         weight = check_number("cointegration_weight", weight, 0, 1)
-        targets = table.select(columns) if len(inputs) else table
-        live = usable_columns(targets, FEWEST_ROWS)
+        targets, live, reader = self._usable(table, reader)
         _check_size(recipe, int(count_observed(targets, 0)[live].min()), len(live))
         d = self._given_orders(targets, live)
-        system = System.fit(table.values, columns[live], inputs, d, recipe)
+        system = System.fit(reader, past, d, recipe)
         self.cointegration_ = None
         if is_auto(self.cointegration):
-            system = system.with_common_trends(weight, table.values, recipe)
+            system = system.with_common_trends(weight, past, recipe)
         elif self.cointegration is not None:
-            series = targets if len(live) == len(columns) else targets.select(live)
+            series = (
+                targets if len(live) == len(targets.labels) else targets.select(live)
+            )
             self.cointegration_ = fitted = _fit_cointegration(
                 self.cointegration, series
             )
             # A rank test's default band is wide, and would mistake the short run for d.
             if fitted.bandwidth is not None:
                 recipe = replace(recipe, bandwidth=fitted.bandwidth_)
-            system = system.with_joint(
-                Components.of(fitted), weight, table.values, recipe
-            )
+            system = system.with_joint(Components.of(fitted), weight, past, recipe)
         self._system = system
         self._finish_fit(table, targets, always=True)
         self._form = describe_form(table) | {"labels": targets.labels}
@@ -416,40 +499,92 @@ class FractionalForecaster(ForecastingFilter):
         return (self._horizon,)
 
     def _filter(self, past: FloatArray, table: Table) -> FloatArray:
-        return self._by_row(past, table, None)[0]
+        return self._by_row(past, table, ())[0]
 
     def _by_row(
-        self, past: FloatArray, table: Table, alpha: float | None
+        self, past: FloatArray, table: Table, levels: tuple[float, ...]
     ) -> FloatArray:
-        """Return the forecasts from each row of the table, and then any bounds."""
+        """Return the forecasts from each row of the table, and then any quantiles."""
         forecasts = self._forecasts(past, table)
-        result = forecasts.ahead([self._horizon], alpha)[len(past) :]
+        result = forecasts.ahead([self._horizon], levels)[len(past) :]
         result[np.isnan(forecasts.X[len(past) :])] = np.nan
         return self._widen(np.moveaxis(result, -1, 0))
 
-    def _path(self, horizon: Any, exog: Any, alpha: float | None) -> list[Any]:
-        """Return the forecasts of the rows after the last, and then any bounds."""
-        history, system = self._history.given(), self._system
-        if history.stamps and any(self.periods_):
+    def _path(self, horizon: Any, exog: Any, levels: tuple[float, ...]) -> list[Any]:
+        """Return the forecasts of the rows after the last, and then any quantiles."""
+        forecasts, inputs, times = self._future(horizon, exog)
+        paths = self._widen(np.moveaxis(forecasts.path(inputs, levels), -1, 0))
+        return [
+            rows_after(self._history.given(), self._form, path, times) for path in paths
+        ]
+
+    def _write(self, values: FloatArray, names: list[str], times: Any) -> Any:
+        """Return (horizon, k, targets) values as future rows, target by target."""
+        form, values = (
+            self._form | {"labels": names, "header": ()},
+            values.swapaxes(1, 2),
+        )
+        return rows_after(
+            self._history.given(), form, values.reshape(len(values), -1), times
+        )
+
+    def _input_names(self) -> list[Any]:
+        reader, encoding = (
+            self._system.reader,
+            self._system.own.groups[0].chain.find(Encoding),
+        )
+        return (
+            list(encoding.facts.names)
+            if encoding
+            else [self._labels[i] for i in reader.inputs]
+        )
+
+    def _future(self, horizon: Any, exog: Any) -> tuple[Forecasts, FloatArray, Any]:
+        """Check the arguments of a forecast. Return its source, inputs and times."""
+        history, system, dates = self._history.given(), self._system, None
+        calendar, columns = (
+            system.reader.calendar,
+            system.reader.input_columns(self.n_features_in_),
+        )
+        if history.stamps and any(self.periods_) and calendar is None:
             warn_of_absent_rows(np.concatenate(history.stamps), self.periods_)
         if horizon is not None:
             horizon = check_integer("horizon", horizon, 1, also="None")
-        if exog is None and not len(system.inputs):
+        if exog is None and not columns.size:
             check_horizon(horizon or self._horizon, len(self.d_))
             inputs = np.empty((horizon or self._horizon, 0))
         else:
-            names = [self._labels[i] for i in system.inputs]
-            inputs = read_future(exog, names, horizon, history, self._form)
+            names, exog = (
+                [self._labels[i] for i in columns.ravel()],
+                encode(exog, self._categories),
+            )
+            inputs, dates = match_future(
+                exog, names, horizon, history, self._form, calendar
+            )
             check_horizon(len(inputs), len(self.d_))
         if self._is_direct() and len(inputs) > self._horizon:
             raise ValueError(
                 f"horizon={len(inputs)} is beyond the {self._horizon} steps for which "
                 "regressors were fitted. Fit again with that horizon."
             )
-        past = history.since(system.rows_seen.min())
-        made = Forecasts(system, past.rows(), past.start).path(past.last, inputs, alpha)
-        paths = self._widen(np.moveaxis(made, -1, 0))
-        return [rows_after(history, self._form, path) for path in paths]
+        past, times = history.since(system.rows_seen.min()), None
+        if not isinstance(history, Past):
+            times = next_times(history, self._form, len(inputs))
+            if dates is not None and not np.array_equal(dates, as_stamps(times)):
+                times = as_times(dates, history.kind, self._form)
+            past = replace(
+                past, coming=None if past.dates is None else as_stamps(times)[:, None]
+            )
+        return (
+            Forecasts(system, past),
+            inputs.reshape(len(inputs), *columns.shape),
+            times,
+        )
+
+
+def _ends(alpha: Any) -> tuple[float, float]:
+    """Return the levels of the quantiles that bound an interval."""
+    return check_alpha(alpha) / 2, 1 - alpha / 2
 
 
 def _fit_cointegration(cointegration: Any, table: Table) -> Any:

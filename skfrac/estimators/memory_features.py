@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfrac._forecasting.arguments import check_horizon, make_recipe, score_errors
+from skfrac._forecasting.arguments import check_horizon, score_errors
 from skfrac._forecasting.system import System
 from skfrac._input.capacity import check_fits
 from skfrac._input.keys import as_list
-from skfrac._input.missing import usable_columns
 from skfrac._input.parameters import check_flag, is_integer
-from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._fitted import as_fitted
@@ -38,6 +36,14 @@ class MemoryFeatures(ForecastingFilter):
         How many rows ahead to forecast. Include the horizon of your model's target.
     period : int, sequence of int, "auto" or None, default="auto"
         The lengths of the seasons in rows, as in `FractionalForecaster`.
+    exog : column name or list of them, optional
+        Columns that are known ahead, as in the forecaster. They get no features. Row
+        t's forecasts use the inputs of row t + h if X has that row, and else do
+        without.
+    calendar : "auto", mapping or None, default="auto"
+        The dates that may differ, as in the forecaster.
+    absent : {"missing", "zero"}, default="missing"
+        What a date without a row means.
     common : bool, default=False
         Whether to add the forecasts of ``FractionalForecaster(cointegration="auto")``.
     bandwidth : int, float or "auto", default=0.65
@@ -78,6 +84,9 @@ class MemoryFeatures(ForecastingFilter):
         horizons: Any = 1,
         *,
         period: Any = "auto",
+        exog: Any = None,
+        calendar: Any = "auto",
+        absent: str = "missing",
         common: bool = False,
         bandwidth: float | str = 0.65,
         history: Any = True,
@@ -85,6 +94,9 @@ class MemoryFeatures(ForecastingFilter):
     ) -> None:
         self.horizons = horizons
         self.period = period
+        self.exog = exog
+        self.calendar = calendar
+        self.absent = absent
         self.common = common
         self.bandwidth = bandwidth
         self.history = history
@@ -93,7 +105,7 @@ class MemoryFeatures(ForecastingFilter):
     @property
     def traits(self) -> Traits:  # type: ignore[override]
         """How a `Panel` may lay out and score its entities."""
-        return Traits("dates" if self.common else "columns", "errors")
+        return Traits("dates" if self.common else "columns", "errors", dated=True)
 
     @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
@@ -120,10 +132,14 @@ class MemoryFeatures(ForecastingFilter):
 
         Returns
         -------
-        DataFrame of shape (n_features, 2)
-            A row for each column.
+        DataFrame
+            A row for each column, with any dates and slopes as in the forecaster.
         """
-        return self._by_column(d=self.d_, periods=self.periods_)
+        labels = [self._labels[i] for i in self._target_columns()]
+        index = pd.Index(labels, name="column", tupleize_cols=False)
+        return pd.DataFrame(
+            {"d": self.d_, "periods": self.periods_, **self._findings()}, index
+        )
 
     def _fit(self, table: Table) -> None:
         horizons = as_list(self.horizons)
@@ -135,13 +151,13 @@ class MemoryFeatures(ForecastingFilter):
         self._horizons = tuple(dict.fromkeys(map(int, horizons)))
         check_horizon(max(self._horizons), 1)
         self._common = check_flag("common", self.common)
-        recipe = make_recipe(table, self.period, self.bandwidth, self.n_jobs)
-        live = usable_columns(table, FEWEST_ROWS)
-        self._system = System.fit(table.values, live, live[:0], None, recipe)
+        reader, past, recipe = self._prepare(table)
+        targets, _, reader = self._usable(table, reader)
+        self._system = System.fit(reader, past, None, recipe)
         if self._common:
             share = recipe.constants.joint_share
-            self._system = self._system.with_common_trends(share, table.values, recipe)
-        self._finish_fit(table, table)
+            self._system = self._system.with_common_trends(share, past, recipe)
+        self._finish_fit(table, targets)
 
     def _suffixes(self) -> list[str]:
         kinds = ["ahead", *["joint"] * self._common, "change"]
@@ -149,7 +165,8 @@ class MemoryFeatures(ForecastingFilter):
         return ["surprise", "scale", *forecasts]
 
     def _names_out(self, labels: list[Any]) -> list[Any]:
-        return [f"{label}_{suffix}" for label in labels for suffix in self._suffixes()]
+        targets = [labels[i] for i in self._target_columns()]
+        return [f"{label}_{suffix}" for label in targets for suffix in self._suffixes()]
 
     def _steps(self) -> tuple[int, ...]:
         return self._horizons

@@ -1,8 +1,8 @@
 """The protocol through which `Panel`, the adapters and the displays use an estimator.
 
-Besides scikit-learn's methods, it is the `traits` of any estimator, and six methods of
-a fitted one, which `SeriesTransformer` provides: `context`, `read`, `output_names`,
-`for_columns`, `resume` and `advance`.
+Besides scikit-learn's methods, it is the `traits` of any estimator, and seven methods
+of a fitted one, which `SeriesTransformer` provides: `context`, `read`, `output_names`,
+`for_columns`, `resume`, `adopt` and `advance`.
 """
 
 from dataclasses import dataclass
@@ -28,11 +28,16 @@ class Traits:
     borrows_median : bool
         Whether nothing else was fitted to suit `d_`, so that an entity without a fit
         may take the median of the others'.
+    dated : bool
+        Whether it places rows by their dates, and takes categories among its `exog`.
+        Its tables then come with `Entities`, and its method `pool` sees a sample of
+        them first.
     """
 
     layout: Literal["system", "columns", "complete columns", "dates"] = "system"
     score: Literal["system", "columns", "errors"] = "system"
     borrows_median: bool = False
+    dated: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,8 @@ class Context:
         Whether each X is a series of its own, as under ``history=False``.
     form : dict or None
         If it forecasts: how the training rows came, so that later ones can follow.
+    calendar : Calendar or None
+        The calendar by which it places rows, if any.
     """
 
     labels: list[Any]
@@ -64,3 +71,4 @@ class Context:
     history: History | None
     alone: bool
     form: Any
+    calendar: Any = None

@@ -7,12 +7,14 @@ share one. Common trends need the entities on one axis of dates instead.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from skfrac._input.entity_rows import EntityRows, ranges
 from skfrac._input.system import FEWEST_ROWS
+from skfrac._time.calendar import Calendar
 from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray, blocks
 
@@ -82,6 +84,14 @@ class Block:
             wide[:, column][self.filled] = values[self.rows, column]
         return wide.reshape(m * k, n).T
 
+    def dates(self, stamps: Any) -> Any:
+        """Return (rows, entities) any dates of the cells, and NaT in the others."""
+        if stamps.dtype.kind != "M":
+            return None
+        dates = np.full(self.filled.shape, "NaT", stamps.dtype)
+        dates[self.filled] = stamps[self.rows]
+        return dates.T
+
     def unpack(self, wide: FloatArray) -> FloatArray:
         """Return the rows of a wide result that has some columns for each entity."""
         m, n = self.filled.shape
@@ -95,11 +105,12 @@ class Block:
 
 
 def plan_batches(
-    estimator: Any, long: EntityRows
-) -> Iterator[tuple[IntArray, tuple[float, ...] | None]]:
+    estimator: Any, long: EntityRows, zone: Any
+) -> Iterator[tuple[IntArray, Any]]:
     """Yield the entities that can share a fit, and the periods of their calendar.
 
-    The periods are None if the entities are to be laid out by date.
+    An estimator that is `dated` gets the calendar itself, if there is one. The periods
+    are None if the entities are to be laid out by date.
     """
     ordered, lengths = long.by_id(), np.diff(long.bounds)
     counts = np.add.reduceat(~np.isnan(long.values), long.starts, dtype=np.int32)
@@ -110,6 +121,11 @@ def plan_batches(
                 "In a Panel, common trends run across the entities, and exog is each "
                 "entity's own, so the two cannot be combined. Drop one."
             )
+        if getattr(estimator, "absent", None) == "zero":
+            raise ValueError(
+                "In a Panel, absent='zero' cannot be combined with common trends. Add "
+                "the rows of zeros to the table."
+            )
         # The others borrow. If there are no others, the fit says why.
         enough = counts[ordered].max(axis=1) >= min(FEWEST_ROWS, counts.max())
         yield from ((part, None) for part in _overlapping(long, ordered[enough]))
@@ -119,7 +135,13 @@ def plan_batches(
     alone = np.full(len(lengths), is_system(estimator))
     if layout == "complete columns":
         alone = counts.min(axis=1) < lengths
-    keys = list(zip(lengths.tolist(), counts.max(axis=1).tolist(), _calendars(long)))
+    keys = list(
+        zip(
+            lengths.tolist(),
+            counts.max(axis=1).tolist(),
+            _calendars(estimator, long, zone),
+        )
+    )
     for entity in ordered.tolist():
         groups[(*keys[entity], entity if alone[entity] else -1)].append(entity)
     for (length, _, periods, _), members in groups.items():
@@ -143,16 +165,23 @@ def like_lengths(
             yield group[share]
 
 
-def _calendars(long: EntityRows) -> Iterator[tuple[float, ...]]:
-    """Yield each entity's calendar periods. Few entities differ in their steps."""
-    found: dict[Any, tuple[float, ...]] = {}
+def _calendars(estimator: Any, long: EntityRows, zone: Any) -> Iterator[Any]:
+    """Yield each entity's calendar or its periods. Few differ in their steps."""
+    if getattr(estimator, "absent", None) == "zero":
+        # An entity that seldom has a row does not show the calendar.
+        yield from repeat(Calendar.of(np.unique(long.stamps), zone, closes=False) or ())
+    found: dict[Any, Any] = {}
     ticks = long.stamps.view(np.int64)
     for start, stop in zip(long.starts.tolist(), long.stops.tolist()):
         steps = ticks[start + 1 : stop] - ticks[start : stop - 1]
         even = len(steps) > 1 and (steps == steps[0]).all()
-        key = (even, steps[0] if even else hash(steps.tobytes()))
+        key: Any = (even, steps[0] if even else hash(steps.tobytes()))
+        if estimator.traits.dated:
+            key = *key, ticks[start] % steps[0] if even else ticks[start]
         if key not in found:
-            found[key] = calendar_periods(long.stamps[start:stop])
+            stamps = long.stamps[start:stop]
+            calendar = estimator.traits.dated and Calendar.of(stamps, zone)
+            found[key] = calendar or calendar_periods(stamps)
         yield found[key]
 
 

@@ -14,8 +14,10 @@ from sklearn.utils.metaestimators import available_if
 
 from skfrac._input.capacity import check_fits
 from skfrac._input.entity_rows import EntityRows
+from skfrac._input.exog import encode, find_categories
+from skfrac._input.form import as_stamps, as_times
 from skfrac._input.hosts import warn_of_halving
-from skfrac._input.keys import Columns
+from skfrac._input.keys import Columns, as_list
 from skfrac._input.known import is_table
 from skfrac._input.long import (
     LongTable,
@@ -27,11 +29,12 @@ from skfrac._input.long import (
 )
 from skfrac._input.messages import name_columns
 from skfrac._input.parameters import check_choice, check_integer
+from skfrac._input.quantiles import check_quantiles, quantile_names
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._base import SeriesTransformer
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
 from skfrac.estimators._parallel import run_tasks
-from skfrac.panel import forecasts, rowwise
+from skfrac.panel import forecasts, rowwise, single
 from skfrac.panel.fitting import fit_panel
 from skfrac.panel.serving import Placement
 
@@ -286,6 +289,79 @@ class Panel(TransformerMixin, FixedAtFit):
         lower, upper = self._forecast("forecast_interval", horizon, exog, alpha=alpha)
         return lower, upper
 
+    @available_if(_offers("forecast_quantiles"))
+    @as_fitted
+    def forecast_quantiles(
+        self,
+        quantiles: Any = (0.1, 0.5, 0.9),
+        horizon: int | None = None,
+        exog: Any = None,
+    ) -> Any:
+        """Return quantiles of the rows that `forecast` gives.
+
+        Parameters
+        ----------
+        quantiles : float or sequence of float, default=(0.1, 0.5, 0.9)
+            The levels, each strictly between 0 and 1.
+        horizon, exog : optional
+            As in `forecast`.
+
+        Returns
+        -------
+        frame
+            The entity, the time, and columns such as ``y_q10``.
+        """
+        levels = check_quantiles(quantiles)
+        return self._forecast("forecast_quantiles", horizon, exog, quantiles=levels)[0]
+
+    @available_if(_offers("explain"))
+    @as_fitted
+    def explain(self, horizon: int | None = None, exog: Any = None) -> Any:
+        """Take each entity's forecast apart, as the estimator's `explain` does.
+
+        Parameters
+        ----------
+        horizon, exog : optional
+            As in `forecast`.
+
+        Returns
+        -------
+        frame
+            The entity, the time, and ``{column}_{part}``. A part that only other
+            entities have is 0.
+        """
+        return self._forecast("explain", horizon, exog)[0]
+
+    @as_fitted
+    def estimator_for(self, entity: Any) -> Any:
+        """Return one entity's fitted estimator, which remembers that entity's rows.
+
+        Parameters
+        ----------
+        entity : object
+            Its id, or a tuple of them if several columns name the entities.
+
+        Returns
+        -------
+        estimator
+            A copy, which takes and gives pandas frames of `columns_` indexed by time.
+            It forecasts without any common trends.
+        """
+        number = self._ends.index.get_indexer([entity])[0]
+        if number < 0:
+            raise ValueError(
+                f"The panel has no entity {entity!r}. Its ids are such as "
+                f"{self._ends.name(0)!r}."
+            )
+        return single.estimator_for(
+            self._fitted,
+            self._known,
+            self._ends,
+            number,
+            self._layout,
+            alone=self._alone,
+        )
+
     @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean of the estimator's score over the entities of X.
@@ -370,7 +446,15 @@ class Panel(TransformerMixin, FixedAtFit):
                 f"got {self.estimator!r}. For several, put a Panel around each."
             )
         check_choice("remainder", self.remainder, ("drop", "passthrough"))
-        layout = find_layout(X, self.entity, self.time, self.columns)
+        exog = self.estimator.exog if self.estimator.traits.dated else None
+        categories = find_categories(X, exog)
+        # Inputs need not be listed among the columns.
+        named = [name for name in as_list(exog) if isinstance(name, str)]
+        columns = self.columns
+        if named and columns is not None:
+            columns = as_list(columns) + [n for n in named if n not in as_list(columns)]
+        layout = find_layout(encode(X, categories), self.entity, self.time, columns)
+        layout["categories"] = categories
         long = read_long(X, layout, layout["columns"])
         layout.update(kind=long.kind, dtype=long.dtype.name)
         warn_of_lookalikes(long.rows.none(), long.rows)
@@ -386,7 +470,7 @@ class Panel(TransformerMixin, FixedAtFit):
             first = known.first_values(known.find(rows))
         elif history or hasattr(template, "forecast"):
             known = rows.copy()
-        fit = fit_panel(template, rows, layout["columns"], first, self.n_jobs)
+        fit = fit_panel(template, rows, layout, first, self.n_jobs)
         if not len(known.stamps):
             fit = fit.rewound()
         names = rowwise.output_names(fit, layout["columns"])
@@ -451,18 +535,41 @@ class Panel(TransformerMixin, FixedAtFit):
             )
         if exog is not None and not inputs:
             raise ValueError("exog was given, but the fit had none.")
-        future = None
+        numbers: Any = np.arange(len(ends.stamps))
+        given = None
         if inputs:
             given = self._read(exog, inputs).rows
-            future, horizon = forecasts.future_inputs(ends, given, horizon)
+            numbers, most = forecasts.with_future_rows(ends, given)
+            horizon, ends = horizon or most, ends.take(numbers)
         horizon = horizon or getattr(template, "horizon", 1)
         names = [name for name in self.columns_ if name not in inputs]
-        shape = 4, len(ends.stamps), horizon, len(names) + 2
-        what = f"A forecast of {horizon:,} rows for {len(ends.stamps):,} entities"
+        shape = (
+            4,
+            len(numbers),
+            horizon,
+            len(names) * len(options.get("quantiles", "1")) + 2,
+        )
+        what = f"A forecast of {horizon:,} rows for {len(numbers):,} entities"
         check_fits(shape, what, "Lower the horizon.")
-        tasks = forecasts.plan(self._fitted, self._known, ends, future)
+        zeros = getattr(template, "absent", None) == "zero"
+        times = forecasts.next_times(self._known, ends, layout, horizon, together=zeros)
+        stamps = as_stamps(times)
+        future = EntityRows(
+            ends.ids, ends.bounds * horizon, stamps, np.empty((len(stamps), 0))
+        )
+        if given is not None:
+            future = forecasts.match_inputs(self._known, ends, future, given, inputs)
+            if not np.array_equal(future.stamps, stamps):
+                times = as_times(future.stamps, layout["kind"], layout["form"])
+        placed = Placement(self._fitted, numbers, self._known, ends)
         task = partial(forecasts.run, method, {"horizon": horizon, **options})
-        paths = forecasts.gather(run_tasks(task, tasks, self.n_jobs))
+        results = run_tasks(
+            task, forecasts.plan(placed, self._ends, future), self.n_jobs
+        )
+        paths, parts = forecasts.gather(results, len(names))
         forecasts.blank_empty(paths, self._known, ends, self.columns_, names)
-        times = forecasts.next_times(self._known, ends, future, layout, horizon)
+        if "quantiles" in options:
+            names = quantile_names(names, options["quantiles"])
+        elif parts:
+            names = [f"{name}_{part}" for name in names for part in parts]
         return [write_long(layout, ends, times, path, names) for path in paths]

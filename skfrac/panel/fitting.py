@@ -1,5 +1,6 @@
 """Fitting an estimator to every entity, and choosing whom the others borrow from."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
@@ -7,18 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from skfrac._input.entity_rows import EntityRows
+from skfrac._forecasting.arguments import split_columns
+from skfrac._input.entity_rows import EntityRows, ranges
+from skfrac._input.exog import InputFacts
+from skfrac._input.form import zone_of
 from skfrac._input.history import Past
-from skfrac._input.messages import TooFewRowsError, held_warnings, warn
+from skfrac._input.long import Layout
+from skfrac._input.messages import TooFewRowsError, held_warnings, name_columns, warn
 from skfrac._input.parameters import check_orders
-from skfrac._input.table import Table
+from skfrac._input.table import Entities, Table
 from skfrac._input.time_index import Clock
+from skfrac._time.calendar import Calendar
 from skfrac._time.spacing import calendar_periods
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.estimators._parallel import run_tasks
 from skfrac.panel.batches import Batch, Block, batch_labels, is_system, plan_batches
 
 _MOST_WARNINGS = 3
+# So many of the entities are enough to show what they have in common.
+_MOST_PEERS = 64
 
 
 @dataclass(frozen=True)
@@ -72,24 +80,20 @@ def warn_briefly(messages: list[str]) -> None:
 def fit_panel(
     template: Any,
     long: EntityRows,
-    columns: list[Any],
+    layout: Layout,
     first: FloatArray | None,
     n_jobs: int | None,
 ) -> PanelFit:
     """Fit copies of an estimator. `first` gives the values that start any history."""
-    plans = list(plan_batches(template, long))
-
-    axes: dict[int, Any] = {}
+    columns, zone = layout["columns"], zone_of(layout["kind"], layout["form"])
+    plans, axes = list(plan_batches(template, long, zone)), dict[int, Any]()
+    common = _common(template, long, layout, plans) if template.traits.dated else None
 
     def tasks() -> Iterator[tuple[Any, ...]]:
         for entities, periods in plans:
+            table = _table(template, long, columns, entities, periods, common)
             if periods is None:
-                block, dates = Block.by_date(long, *long.span(entities))
-                periods, axes[entities[0]] = calendar_periods(dates), dates
-            else:
-                block = Block.by_position(*long.span(entities))
-            labels = batch_labels(template, long, entities, columns)
-            table = replace(Table.of(block.pack(long.values), labels), periods=periods)
+                axes[entities[0]] = np.unique(long.stamps[ranges(*long.span(entities))])
             whose = f"For entity {long.name(entities[0])!r}: " * is_system(template)
             start = None if first is None else first[entities].ravel()
             yield template, table, columns, start, whose
@@ -121,8 +125,89 @@ def fit_panel(
             d[entities] = typical[entities] = memory.reshape(len(entities), -1)
     if not batches:
         raise TooFewRowsError(f"No entity is long enough. {refusals[0]}")
+    if fixed := _constant_columns(long, columns, common):
+        messages = [text for text in messages if "X is constant in" not in text]
+        warn(
+            f"The {name_columns(fixed)} is constant within each entity, as a store "
+            "number is, and so is no series. Name the series as columns=."
+        )
     warn_briefly(messages)
     return PanelFit(tuple(batches), seats, d, _donor(batches, seats, typical))
+
+
+def _table(
+    template: Any,
+    long: EntityRows,
+    columns: list[Any],
+    entities: IntArray,
+    periods: Any,
+    common: Entities | None,
+) -> Table:
+    """Lay entities side by side: by date if `periods` is None, and else by position."""
+    calendar: Any = periods if isinstance(periods, Calendar) else None
+    if periods is None:
+        block, axis = Block.by_date(long, *long.span(entities))
+        periods, calendar = (
+            calendar_periods(axis),
+            common and Calendar.of(axis, common.zone),
+        )
+        dates = axis[:, None] if axis.dtype.kind == "M" else None
+    else:
+        block = Block.by_position(*long.span(entities))
+        dates = common and block.dates(long.stamps)
+    table = Table.of(
+        block.pack(long.values), batch_labels(template, long, entities, columns)
+    )
+    stacked = common and replace(common, dates=dates, calendar=calendar)
+    return replace(table, periods=() if calendar else periods, entities=stacked)
+
+
+def _common(
+    template: Any, long: EntityRows, layout: Layout, plans: list[Any]
+) -> Entities:
+    """Return what a dated estimator is told of all entities, from a sample of them."""
+    columns = layout["columns"]
+    inputs = split_columns(Table.of(long.values, columns), template.exog)[1]
+    names = [columns[i] for i in inputs]
+    facts = (
+        InputFacts.of(long.values[:, inputs], names, layout["categories"])
+        if names
+        else None
+    )
+    common = Entities(
+        columns, None, None, zone_of(layout["kind"], layout["form"]), facts
+    )
+    rows: Counter[Any] = Counter()
+    lengths = np.diff(long.bounds)
+    for entities, periods in plans:
+        rows[periods] += int(lengths[entities].sum())
+    usual = rows.most_common(1)[0][0]
+    if len(lengths) < 2 or not (names or usual is None or isinstance(usual, Calendar)):
+        return common
+    members = np.concatenate(
+        [entities for entities, periods in plans if periods == usual]
+    )
+    members = members[lengths[members] >= np.median(lengths[members])]
+    sample = members[:: -(-len(members) // _MOST_PEERS)]
+    with held_warnings():
+        return replace(
+            common,
+            peers=template.pool(_table(template, long, columns, sample, usual, common)),
+        )
+
+
+def _constant_columns(
+    long: EntityRows, columns: list[Any], common: Entities | None
+) -> list[Any]:
+    """Return the series that never move within an entity, if there are several."""
+    inputs = common.facts.names if common and common.facts else ()
+    low, high = (f.reduceat(long.values, long.starts) for f in (np.fmin, np.fmax))
+    fixed = ~(low < high).any(axis=0) & ((low == high).sum(axis=0) > 1)
+    return (
+        [name for name, own in zip(columns, fixed) if own and name not in inputs]
+        if len(columns) > 1
+        else []
+    )
 
 
 def _fit_batch(
@@ -136,9 +221,13 @@ def _fit_batch(
     estimator, d = copy(template), getattr(template, "d", 0)
     if hasattr(estimator, "history"):
         if not is_system(template) and (isinstance(d, Mapping) or np.ndim(d)):
-            estimator.set_params(
-                d=np.resize(check_orders(d, columns), len(table.labels))
+            inputs = (
+                table.entities.facts.names
+                if table.entities and table.entities.facts
+                else ()
             )
+            orders = check_orders(d, [name for name in columns if name not in inputs])
+            estimator.set_params(d=np.tile(orders, len(table.labels) // len(columns)))
         if first is not None:
             # A history of one earlier row tells the filter where the series start.
             rows = np.arange(len(table.values) + 1)

@@ -139,7 +139,9 @@ def summarise(fit: PanelFit, entities: EntityRows, layout: Layout) -> pd.DataFra
     for batch in fit.batches:
         part = batch.estimator.summary().reset_index()
         if not is_system(batch.estimator):
-            part["column"] = layout["columns"] * len(batch.entities)
+            inputs = batch.estimator.context().inputs
+            names = [c for i, c in enumerate(layout["columns"]) if i not in inputs]
+            part["column"] = names * len(batch.entities)
         parts.append(part)
         owners.append(batch.entities.repeat(len(part) // len(batch.entities)))
     rows = np.concatenate(owners)

@@ -69,12 +69,17 @@ class Placement:
                     replace(batch, dates=None) if replay else batch, fitted, entities
                 )
                 continue
-            for estimator, own in self._estimators(batch, entities, self.cuts, replay):
+            for estimator, past, own in self._estimators(
+                batch, entities, self.cuts, replay
+            ):
                 block = Block.by_position(*self.whole.span(own))
+                if estimator.traits.dated:
+                    past = replace(past, coming=block.dates(self.whole.stamps))
+                estimator = estimator.resume(past)
                 yield Job(estimator, block.pack(self.whole.values), block, own)
 
-    def origins(self, fitted: EntityRows) -> Iterator[tuple[Any, IntArray]]:
-        """Yield estimators whose past ends with the new rows, and their entities."""
+    def origins(self, fitted: EntityRows) -> Iterator[tuple[Any, Past, IntArray]]:
+        """Yield estimators, pasts that end with the new rows, and their entities."""
         for batch, entities in self._by_batch():
             if batch and batch.by_date:
                 ends = self.new.stamps[self.new.stops[entities] - 1]
@@ -82,7 +87,11 @@ class Placement:
                     batch, self.known, fitted, None, ends.max()
                 )
                 rows = np.searchsorted(dates, ends).repeat(self.known.values.shape[1])
-                yield batch.estimator.resume(Past.of_rows(wide, seen, rows)), entities
+                yield (
+                    batch.estimator,
+                    Past.of_rows(wide, seen, rows, _axis(dates[seen:])),
+                    entities,
+                )
             else:
                 yield from self._estimators(batch, entities, self.ends, False)
 
@@ -97,7 +106,10 @@ class Placement:
                 first = self.new.stamps[self.new.starts[entities]].min()
                 last = fitted.stamps[batch.entities].max()
                 wide, dates, start = _on_dates(batch, known, fitted, first, last)
-                past, batch = Past.of_rows(wide, start), replace(batch, dates=dates)
+                past, batch = (
+                    Past.of_rows(wide, start, dates=_axis(dates[start:])),
+                    replace(batch, dates=dates),
+                )
             else:
                 revised = (seen[places] > (self.cuts - self.starts)[entities]).any()
                 past = _past(
@@ -117,12 +129,12 @@ class Placement:
 
     def _estimators(
         self, batch: Batch | None, entities: IntArray, stops: IntArray, replay: bool
-    ) -> Iterator[tuple[Any, IntArray]]:
-        """Yield estimators that have been given the known rows before `stops`."""
+    ) -> Iterator[tuple[Any, Past, IntArray]]:
+        """Yield estimators, the known rows before `stops` that they need, and whose."""
         if batch is None:
             for group, first in self._borrowers(entities):
                 past = _past(self.known, self.starts[group], stops[group], 0)
-                yield self.fit.lend(first).resume(past), group
+                yield self.fit.lend(first), past, group
             return
         places, counts = self.seats[entities, 1], (stops - self.starts)[entities]
         seen, reach = (
@@ -143,7 +155,7 @@ class Placement:
             # A filter skips missing cells, and so reaches further back.
             if reach and np.isnan(past.rows()).any():
                 past = _past(self.known, self.starts[own], stops[own], 0)
-            yield batch.member(places[share]).resume(past), own
+            yield batch.member(places[share]), past, own
 
     def _borrowers(self, entities: IntArray) -> Iterator[tuple[IntArray, FloatArray]]:
         """Yield entities that can share a lent estimator, and their first values."""
@@ -164,7 +176,8 @@ class Placement:
         cut, slots = np.searchsorted(dates, first), np.full(len(batch.entities), -1)
         slots[self.seats[entities, 1]] = entities
         wanted = Block.by_date(whole, *whole.span(slots), dates[cut:])[0]
-        estimator = batch.estimator.resume(Past.of_rows(wide[: cut - seen], seen))
+        past = Past.of_rows(wide[: cut - seen], seen, dates=_axis(dates[seen:cut]))
+        estimator = batch.estimator.resume(replace(past, coming=_axis(dates[cut:])))
         return Job(estimator, wide[cut - seen :], wanted, slots)
 
     def dated(self, job: Job, place: int, kind: str) -> tuple[Any, Table]:
@@ -240,7 +253,13 @@ def _past(known: EntityRows, starts: IntArray, stops: IntArray, skipped: Any) ->
     count = (stops - starts - skipped).max()
     block = Block.by_position(np.maximum(starts, stops - count), stops, at_end=True)
     first = (stops - starts - count).repeat(known.values.shape[1])
-    return Past.of_rows(block.pack(known.values), first)
+    return Past.of_rows(
+        block.pack(known.values), first, dates=block.dates(known.stamps)
+    )
+
+
+def _axis(stamps: Any) -> Any:
+    return stamps[:, None] if stamps.dtype.kind == "M" else None
 
 
 def _on_dates(

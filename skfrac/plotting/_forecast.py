@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skfrac._forecasting.arguments import read_future
 from skfrac._input.form import describe_form, next_times
-from skfrac._input.history import History, Past
+from skfrac._input.history import History
 from skfrac._input.parameters import check_integer
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators.forecaster import FractionalForecaster
@@ -132,7 +132,7 @@ class ForecastDisplay(ColumnDisplay):
         rows, names = history.rows(), [context.labels[i] for i in context.inputs]
         if names or exog is not None:
             exog = read_future(exog, names, None, history, form)
-        model = forecaster.resume(Past.of_rows(rows))
+        model = forecaster.resume(history.since(0))
         path, (lower, upper) = (
             model.forecast(exog=exog),
             model.forecast_interval(alpha, exog=exog),

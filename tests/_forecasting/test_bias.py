@@ -39,7 +39,8 @@ def test_three_errors_of_any_size_are_no_bias(sizes, gap):
 
 
 @pytest.mark.parametrize("d", [0, 1])
-def test_a_new_level_or_slope_is_carried_on_and_fades(d):
+def test_a_new_level_or_slope_is_carried_on_and_fades(d, retune):
+    retune(shift_ratio=np.inf)
     noise = make_arfima(1060, 0.0, n_features=20, random_state=0)
     noise[1000:] += 2
     X = noise.cumsum(axis=0) if d else noise

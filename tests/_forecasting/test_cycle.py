@@ -111,7 +111,8 @@ def test_a_shift_is_not_pulled_back(fit_both):
 
 
 @pytest.mark.parametrize("end", [2376, 2400], ids=["outage", "discontinued"])
-def test_days_of_zeros_do_not_make_the_typical_cycle(fit_both, end):
+def test_days_of_zeros_do_not_make_the_typical_cycle(fit_both, retune, end):
+    retune(outage_depth=0)
     X = loads(200) + 100
     X[2352:end] = 0
     leaning, alone = (each.forecast(48) for each in fit_both(X))

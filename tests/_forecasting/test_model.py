@@ -46,6 +46,16 @@ def towards_the_cycle(stage, x, n):
     return moved
 
 
+def towards_the_shift(stage, x, ahead):
+    """Return the forecasts, moved towards the latest mean if that has left the old."""
+    latest = x[-stage.rows :]
+    weight = min(max(abs(latest.mean()) / stage.limit[0] - 1, 0), 1)
+    means = np.resize(latest.reshape(-1, stage.period).mean(axis=0), len(ahead))
+    return ahead + weight * (1 - 1 / np.arange(1, len(ahead) + 1) ** 2) * (
+        means - ahead
+    )
+
+
 def loop(stages, values, horizon):
     one = {type(stage).__name__: stage for stage in stages}
     seasons = [stage for stage in stages if type(stage).__name__ == "Season"]
@@ -53,11 +63,11 @@ def loop(stages, values, horizon):
     if "Holes" not in one:
         values = values[~np.isnan(values)]
         n = len(values)
-    for t in np.flatnonzero(np.isnan(values)):
-        period = one["Holes"].period
-        values[t] = values[t - period] + values[t - 1] - values[t - 1 - period]
     inner = np.clip(values / unit, *one["Scale"].log_range[:, 0])
     y = np.log(inner) + values / unit / inner
+    for t in np.flatnonzero(np.isnan(y)):
+        period = one["Holes"].period
+        y[t] = y[t - period] + y[t - 1] - y[t - 1 - period]
     for t in range(3, n):
         if abs(y[t] - y[t - 1]) > one["Screen"].limit[0]:
             y[t] = np.median(y[t - 3 : t])
@@ -85,6 +95,8 @@ def loop(stages, values, horizon):
     ahead = (
         towards_the_cycle(one["TypicalCycle"], x, n) if "TypicalCycle" in one else x[n:]
     )
+    if "Shift" in one:
+        ahead = towards_the_shift(one["Shift"], x[:n], ahead)
     ahead += line[n:]
     inner = np.clip(ahead - 1, *np.log(one["Scale"].log_range[:, 0]))
     return unit * np.exp(inner) * (ahead - inner), bias

@@ -130,7 +130,7 @@ def test_only_a_sound_update_changes_the_state(kind):
 
 
 def test_missing_cells_are_skipped_column_by_column():
-    X = sample(holes=True)
+    X = sample(holes=True).reset_index(drop=True)
     X.iloc[:30, 0] = X.iloc[-2:, 1] = np.nan
     fitted = FractionalForecaster(horizon=3).fit(X)
     assert_array_equal(fitted.predict(X).isna(), X.isna())
@@ -144,7 +144,7 @@ def test_missing_cells_are_skipped_column_by_column():
 
 
 def test_columns_stand_alone_where_a_row_is_incomplete():
-    X = sample()
+    X = sample().reset_index(drop=True)
     X.iloc[-1, 0] = np.nan
     joint, alone = clone(KINDS[2]).fit(X), clone(KINDS[0]).fit(X)
     assert_array_equal(joint.predict(X).isna(), X.isna())

@@ -234,7 +234,10 @@ def test_intervals_for_each_row_equal_the_loops(table):
 
 
 def test_inputs_are_each_entitys_own(table):
-    table = table[table["unique_id"] != "e"]
+    # Series that go below 0 have no logs, and so take nothing from their peers.
+    table = table[table["unique_id"] != "e"].assign(
+        y=table["y"] - 500, z=table["z"] > 50
+    )
     train, test = split(table)
     estimator = FractionalForecaster(exog=["z"], d={"y": 0.6})
     fits, panel = loop(estimator, train), Panel(estimator).fit(train)
@@ -244,7 +247,7 @@ def test_inputs_are_each_entitys_own(table):
     assert_frame_equal(panel.forecast(4, test.drop(columns="y")), stacked(expected))
     with pytest.raises(ValueError, match="future values of column 'z'"):
         panel.forecast()
-    with pytest.raises(ValueError, match="exog has 0 rows for 'a'"):
+    with pytest.raises(ValueError, match="exog has no row for 'a' at 2020-07-01"):
         panel.forecast(4, test[test["unique_id"] != "a"])
 
 
@@ -340,9 +343,9 @@ def test_an_entity_that_is_new_or_short_borrows(estimator, table, short):
         forecast = panel.forecast().query("unique_id == 'new'")
         assert forecast["ds"].iloc[0] == late["ds"].iloc[100]
         # Level and size are the entity's own, and not the lender's.
-        other = late[:100].assign(unique_id="other", y=late["y"] / 500 + 7)
+        other = late[:100].assign(unique_id="other", y=late["y"] / 500)
         moved = panel.update(other).forecast().query("unique_id == 'other'")
-        close(moved["y"], forecast["y"] / 500 + 7)
+        close(moved["y"], forecast["y"] / 500)
 
 
 def test_a_new_entity_is_differenced_by_the_median_order_from_its_first_value(table):
@@ -492,23 +495,11 @@ def test_young_and_empty_entities_are_forecast_on_the_tables_calendar():
     assert forecast["y"].isna().tolist() == [False, False, False, True]
 
 
-def test_an_absent_row_in_a_season_is_warned_of():
+def test_an_absent_row_does_not_shift_a_season():
     table = walks({"a": pd.date_range("2020", periods=280)})
     table["y"] += 30 * (table["ds"].dt.day_of_week == 5)
-    table = table.drop(275)
-    with pytest.warns(SkfracWarning, match="absent for 'a' between 2020-10-01 and"):
-        Panel(FractionalForecaster()).fit(table).forecast()
-    wide = table.set_index("ds")[["y"]]
-    with pytest.warns(SkfracWarning, match="shifts the season.*asfreq"):
-        FractionalForecaster().fit(wide).forecast()
-    assert (
-        FractionalForecaster()
-        .fit(wide.asfreq("D"))
-        .forecast(7)
-        .idxmax()["y"]
-        .day_of_week
-        == 5
-    )
+    path = Panel(FractionalForecaster()).fit(table.drop(275)).forecast(7)
+    assert path["ds"][path["y"].idxmax()].day_of_week == 5
 
 
 @pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])

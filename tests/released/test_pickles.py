@@ -1,6 +1,7 @@
 """Estimators pickled by a release open in every later one, and behave the same."""
 
 import pickle
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from runpy import run_path
@@ -8,10 +9,10 @@ from runpy import run_path
 import pytest
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
 
 import skfrac
 from skfrac._forecasting.constants import Constants
-from skfrac._forecasting.stages.base import Stage
 from skfrac._format import FORMAT
 
 # One pickle holds scikit-learn's regressors, and some cases warn of their data.
@@ -65,6 +66,12 @@ def test_pickled_estimators_give_their_recorded_output(path):
         )
 
 
+def load_quietly(pickled):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InconsistentVersionWarning)
+        return pickle.loads(pickled)
+
+
 def check_model(name, pickled, expected):
     results = MODELS["behaviour"](pickle.loads(pickled), MODELS["models"]()[name][1])
     for key, values in expected.items():
@@ -87,8 +94,24 @@ def test_no_constant_of_the_table_reaches_a_pickle(retune):
     check_all_models()
 
 
+# The stages that some release's pickles hold.
+PINNED = {
+    type(stage)
+    for case in recorded("models")
+    if hasattr(model := load_quietly(case.values[1]), "_system")
+    for group in model._system.own.groups
+    for stage in group.chain.stages
+}
+
+
+def test_the_pickles_hold_every_stage_that_has_been_released():
+    names = "Autoregression Bias ErrorLaw Holes Inputs LongMemory Regressors"
+    names += " RunningSlopes Scale Screen Season Trend TypicalCycle"
+    assert {stage.__name__ for stage in PINNED} >= set(names.split())
+
+
 @pytest.mark.parametrize(
-    "stage", Stage.__subclasses__(), ids=lambda kind: kind.__name__
+    "stage", sorted(PINNED, key=str), ids=lambda kind: kind.__name__
 )
 def test_a_slightly_wrong_stage_is_noticed(stage, monkeypatch):
     advance = stage.advance

@@ -3,19 +3,23 @@
 The stages have then seen no rows, so each call replays the history until an `update`.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skfrac._forecasting.chain import Chain
 from skfrac._forecasting.constants import Constants
 from skfrac._forecasting.errors import ErrorLaw
 from skfrac._forecasting.joint import CommonTrends, Components
+from skfrac._forecasting.layout import Reader, Rows
 from skfrac._forecasting.model import BATCH_CELLS, Group, Model
 from skfrac._forecasting.stages.autoregression import Autoregression
 from skfrac._forecasting.stages.base import Stage, Trail
 from skfrac._forecasting.stages.bias import Bias
 from skfrac._forecasting.stages.cycle import TypicalCycle
+from skfrac._forecasting.stages.encoding import Encoding
 from skfrac._forecasting.stages.holes import Holes
 from skfrac._forecasting.stages.inputs import Inputs
 from skfrac._forecasting.stages.memory import LongMemory
@@ -27,6 +31,8 @@ from skfrac._forecasting.stages.season import Season
 from skfrac._forecasting.stages.trend import Trend
 from skfrac._forecasting.system import Joint, System
 from skfrac._format import State, migrates
+from skfrac._input.exog import InputFacts
+from skfrac._input.history import Past
 from skfrac._input.known import is_table
 from skfrac.core.arrays import IntArray, blocks
 from skfrac.estimators.forecaster import FractionalForecaster
@@ -69,29 +75,67 @@ _CONSTANTS: dict[str, Any] = {
 }
 
 
+class ReplayingSystem(System):
+    """One with inputs. Its holes take in their own rows' inputs, so it keeps no state.
+
+    Migrated forecasters are pickled with it: keep its module.
+    """
+
+    def read(self, past: Past) -> Rows:
+        """Give each series, up to its first value, the inputs of the rows before."""
+        rows = super().read(past)
+        early = (
+            np.arange(len(rows.values))[:, None] <= np.isnan(rows.values).argmin(axis=0)
+            if len(past)
+            else None
+        )
+        if (
+            early is None
+            or self.joint
+            or not np.isnan(rows.inputs[early.any(axis=1)]).any()
+        ):
+            return rows
+        carried = pd.DataFrame(rows.inputs[:, 0]).ffill().to_numpy()[:, None]
+        inputs = np.where(early[:, :, None], carried, rows.inputs)
+        return replace(rows, inputs=inputs, owners=np.arange(len(rows.owners)))
+
+    def after(self, past: Past) -> "ReplayingSystem":
+        """Take in nothing."""
+        return self
+
+
 @migrates(2, FractionalForecaster, MemoryFeatures)
 def _make_stages(state: State) -> None:
+    added = {"calendar": None, "absent": "missing", "exog": state.get("exog")}
     if "_system" not in state:
+        state.update(added, calendar="auto")
         return
+    state.update(added, _settings=state["_settings"] | added)
     old, c = state["_system"], Constants(**_CONSTANTS)
     weight, p, joint = state.pop("_weight", 0.8), len(old["targets"]), None
     state.pop("_targets", None), state.pop("_inputs", None)
+    names = [state["_labels"][i] for i in old["inputs"]]
+    inputs = c, InputFacts.of(np.zeros((1, len(names))), names, {}), old["standard"]
     if old["parts"] is not None:
         splitter = (
             Components(*old["mixing"])
             if old["trends"] is None
             else CommonTrends(c, **old["trends"], recent=np.empty((0, p)))
         )
-        parts = _model(old["parts"], c)
-        joint = Joint(
-            splitter, parts, weight, np.empty((0, parts.width - splitter.n_own))
-        )
-    columns = old["targets"], old["inputs"], old["standard"]
-    floored, own = old["floored"], _model(old["own"], c)
-    state["_system"] = System(*columns, floored, ~floored, own, joint, np.zeros(p, int))
+        parts = _model(old["parts"], *inputs)
+        shared = np.empty((0, parts.width - splitter.n_own))
+        joint = Joint(splitter, parts, weight, shared, np.empty((0, 1), dtype=int))
+    reader = Reader(
+        old["targets"], state["n_features_in_"] if names else 1, old["inputs"]
+    )
+    kind, floored = ReplayingSystem if names else System, old["floored"]
+    own = _model(old["own"], *inputs)
+    state["_system"] = kind(reader, floored, ~floored, own, joint, (), np.zeros(p, int))
 
 
-def _model(old: dict[str, Any], c: Constants) -> Model:
+def _model(
+    old: dict[str, Any], c: Constants, facts: InputFacts, standard: Any
+) -> Model:
     counts = old["count"]
     keys, owners = np.unique(old["periods"].T, axis=0, return_inverse=True)
     groups = []
@@ -99,11 +143,17 @@ def _model(old: dict[str, Any], c: Constants) -> Model:
         members = np.flatnonzero(owners.ravel() == key)
         for block in blocks(len(members), int(counts[members].max()), BATCH_CELLS):
             own = {name: values[..., members[block]] for name, values in old.items()}
-            groups.append(_group(members[block], own, c))
+            groups.append(_group(members[block], own, c, facts, standard))
     return Model(tuple(groups), len(counts))
 
 
-def _group(columns: IntArray, old: dict[str, Any], c: Constants) -> Group:
+def _group(
+    columns: IntArray,
+    old: dict[str, Any],
+    c: Constants,
+    facts: InputFacts,
+    standard: Any,
+) -> Group:
     def get(names: str) -> list[Any]:
         return [old[name] for name in names.split()]
 
@@ -112,7 +162,12 @@ def _group(columns: IntArray, old: dict[str, Any], c: Constants) -> Group:
     scale = Scale(c, *get("unit knees gain"))
     stages: list[Stage | None] = [Holes(c, shortest) if periods else None, scale]
     if len(slopes):
-        stages = [scale, Holes(c, shortest, slopes), Inputs(c, slopes)]
+        center, spread = standard[:, :, None].repeat(p, axis=2)
+        plain = np.zeros(center.shape, dtype=bool)
+        encoding = Encoding(
+            c, facts, plain, center, spread, 0.0 * plain, 1.0 + plain, True
+        )
+        stages = [encoding, scale, Holes(c, shortest, slopes), Inputs(c, slopes)]
     stages.append(Screen(c, *get("limit first mend")))
     stages.append(
         Trend(c, old["center"], old["first"] + old["mend"], *get("anchor drift"))
@@ -148,6 +203,7 @@ def _group(columns: IntArray, old: dict[str, Any], c: Constants) -> Group:
 @migrates(2, Panel)
 def _keep_state_from_now_on(state: State) -> None:
     if "_fitted" in state:
+        state["_layout"] = state["_layout"] | {"categories": {}}
         state["_keeps_state"] = not is_table(
             getattr(state["_settings"]["estimator"], "history", True)
         )

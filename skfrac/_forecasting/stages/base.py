@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Trail:
-    """The latest rows of a signal, of which a stored model keeps `keep`, or else all.
+    """The latest rows of a signal, of which forecasts need `keep`, or else all.
 
     It begins with one row that stands for all the time before the series. Rows are
     named by negative numbers, with -1 for the last.
@@ -40,15 +40,13 @@ class Trail:
         """Return the rows to keep, once each series' last `padding` rows are gone."""
         if self.rows is None:
             return self
+        # One more, so that the last row can be forecast again from the one before.
+        count = self.keep + 1 if self.keep else len(self.rows)
         if not np.count_nonzero(padding):
-            short = len(self.rows) <= (self.keep or len(self.rows))
-            return (
-                self
-                if short
-                else Trail(self.rows[-(self.keep or 0) :].copy("F"), self.keep)
-            )
+            short = len(self.rows) <= count
+            return self if short else Trail(self.rows[-count:].copy("F"), self.keep)
         stops = len(self.rows) - padding
-        count = min(self.keep or len(self.rows), max(int(stops.max()), 1))
+        count = min(count, max(int(stops.max()), 1))
         rows = np.maximum(stops - np.arange(count, 0, -1)[:, None], 0)
         rows = np.expand_dims(rows, tuple(range(1, self.rows.ndim - 1)))
         return Trail(np.take_along_axis(self.rows, rows, axis=0), self.keep)
@@ -68,9 +66,11 @@ class Flow:
     rows : ndarray of shape (m, p) or (m, 1)
         The number of each in its series, from 0.
     inputs : ndarray of shape (m, p, k) or (m, 1, k)
-        The standardised inputs.
-    source : ndarray of shape (m, p)
-        The values in the model's units, before any other change.
+        The inputs.
+    first_slot : ndarray of shape (p,)
+        The slot of the first row.
+    source, level : ndarray of shape (m, p)
+        The values in the model's units, and then on its scale, before any other change.
     shifts, screened : ndarray of shape (m, p), or 0
         The shifts of level, and the sizes of the prints that were screened out.
     """
@@ -78,7 +78,9 @@ class Flow:
     values: FloatArray
     rows: IntArray
     inputs: Any = None
+    first_slot: Any = 0
     source: Any = None
+    level: Any = None
     shifts: Any = 0.0
     screened: Any = 0.0
 
@@ -120,6 +122,7 @@ class Stage:
     """
 
     name: ClassVar[str] = "level"
+    needs_inputs: ClassVar[bool] = False
     constants: Constants
 
     def advance(self, flow: Flow) -> tuple["Stage", Flow]:
@@ -133,6 +136,21 @@ class Stage:
     def respond(self, response: FloatArray) -> FloatArray:
         """Turn the response to an impulse in its input into that for its output."""
         return response
+
+    def prepare(self, inputs: Any) -> Any:
+        """Return the inputs of the rows to forecast, as the later stages take them."""
+        return inputs
+
+    def variance(self, question: Question) -> Any:
+        """Return the variance that the error of the stage's own fit adds."""
+        return 0.0
+
+    def finish(self, values: FloatArray, question: Question) -> FloatArray:
+        """Turn forecasts or quantiles of what the stage leaves into those of its input.
+
+        It is for a change that does not add, and must not reverse their order.
+        """
+        return values
 
     def learn(self, response: FloatArray, count: FloatArray) -> FloatArray:
         """Add to the response to an error what the stage learns from that error."""

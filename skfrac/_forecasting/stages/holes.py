@@ -25,10 +25,9 @@ class Holes(Stage):
         X, missing = flow.values, np.isnan(flow.values)
         effect = 0.0 if self.slopes is None else effect_of(flow.inputs, self.slopes)
         trail = self.filled.then(X - effect, self.period + 2, np.nan)
-        for column in np.flatnonzero(missing.any(axis=0)):
-            fill_holes(trail.rows[:, column], self.period)
         if missing.any():
-            X = np.where(missing, trail.rows[-len(X) :] + effect, X)
+            fill_holes(trail.rows, self.period)
+            X = np.where(missing, np.nan_to_num(trail.rows[-len(X) :]) + effect, X)
         return replace(self, filled=trail), replace(flow, values=X)
 
     def for_new_series(self, first: FloatArray) -> Stage:
@@ -36,20 +35,30 @@ class Holes(Stage):
         return replace(self, slopes=None)
 
 
-def fill_holes(x: FloatArray, period: int) -> None:
-    """Fill, in place, the NaN cells after the first value, from earlier ones alone.
+def fill_holes(X: FloatArray, period: int) -> FloatArray:
+    """Fill, in place, the NaN cells after each column's first value, from earlier ones.
 
-    A hole repeats the cycle before it, or in the first cycle the value before it.
+    A hole repeats the cycle before it, raised by the change over that cycle, or in the
+    first cycle the value before it. Each column's k-th hole is filled at once.
     """
-    missing = np.isnan(x)
-    first = int(missing.argmin())
-    if missing[first]:
-        return
-    edges = first + 1 + np.flatnonzero(np.diff(missing[first:], append=False))
-    for start, stop in edges.reshape(-1, 2):
-        cycle = x[start - 1 : start]
-        if start - first > period > 1:
-            cycle = x[start - period : start]
-            rise = x[start - 1] - x[start - 1 - period]
-            cycle = (cycle + rise).clip(0 if cycle.min() >= 0 else -np.inf)
-        x[start:stop] = np.resize(cycle, stop - start)
+    missing = np.isnan(X)
+    first = missing.argmin(axis=0)
+    inner = missing & (np.arange(len(X))[:, None] > first) & ~missing.all(axis=0)
+    edges = np.diff(inner.T, prepend=False, append=False)
+    (j, _), (starts, stops) = (each.reshape(-1, 2).T for each in np.nonzero(edges))
+    ranks = np.arange(len(j)) - np.searchsorted(j, j)
+    order = np.argsort(ranks, kind="stable")
+    for holes in np.split(order, 1 + np.flatnonzero(np.diff(ranks[order]))):
+        start, column, sizes = starts[holes], j[holes], stops[holes] - starts[holes]
+        width = max(period, 1)
+        cycles = X[
+            np.maximum(start[:, None] + np.arange(-width - 1, 0), 0), column[:, None]
+        ]
+        floor = np.where(cycles[:, 1:].min(axis=1) >= 0, 0, -np.inf)[:, None]
+        repeated = np.maximum(cycles[:, 1:] + cycles[:, -1:] - cycles[:, :1], floor)
+        whole = (start - first[column] > period) & (period > 1)
+        cycles = np.where(whole[:, None], repeated, cycles[:, -1:])
+        hole = np.arange(len(holes)).repeat(sizes)
+        lag = np.arange(len(hole)) - (sizes.cumsum() - sizes)[hole]
+        X[start[hole] + lag, column[hole]] = cycles[hole, lag % width]
+    return X

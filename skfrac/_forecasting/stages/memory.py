@@ -48,9 +48,9 @@ class LongMemory(Stage):
         fit = estimate_memory(Spectra(adjusted), m)
         d, flat = fit.d, fit.flat
         if period:
-            d = np.minimum(
-                d + (1 - d) / (1 + (constants.order_prior_se / fit.se) ** 4), 1
-            )
+            pull = 1 / (1 + (constants.order_prior_se / fit.se) ** 4)
+            pull /= 1 + ((1 - d) / (constants.order_prior_t * fit.se)) ** 4
+            d = np.minimum(d + (1 - d) * pull, 1)
             # An exact season is no fault, and a whole difference keeps it exact.
             d, flat = np.where(fit.flat, 1, d), constant
         # A series that has never moved gives no reason to think that it would return.

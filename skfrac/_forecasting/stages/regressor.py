@@ -46,7 +46,7 @@ class Regressors(Stage):
         reach = max(int(model["offsets"].max()) for model in self.models) + 1
         later = replace(
             self,
-            source=self.source.then(flow.source, _FINGERPRINTED_ROWS),
+            source=self.source.then(np.nan_to_num(flow.source), _FINGERPRINTED_ROWS),
             lags=self.lags.then(flow.values, reach),
         )
         made = later._differences(np.arange(-len(flow.values) - 1, -1), 1)[0]
@@ -66,9 +66,11 @@ class Regressors(Stage):
         """Drop out, as the regressors have units."""
 
     def _differences(self, origins: IntArray, horizon: int) -> FloatArray:
-        keys, U = fingerprints(self.source.rows)[origins], self.lags.rows
+        keys, U = Trail(fingerprints(self.source.rows)).at(origins), self.lags.rows
         made = [
-            predict_direct(model, keys[:, j], U[:, j], len(U) + origins, horizon).T
+            predict_direct(
+                model, keys[:, j], U[:, j], np.maximum(len(U) + origins, 0), horizon
+            ).T
             for j, model in enumerate(self.models)
         ]
         return np.stack(made, axis=-1)

@@ -30,7 +30,7 @@ class RunningSlopes(Stage):
         The linear stages, once for each term.
     """
 
-    name = "inputs"
+    name, needs_inputs = "inputs", True
     slopes: FloatArray
     effect_std: FloatArray
     anchor: FloatArray

@@ -1,0 +1,298 @@
+"""Learning from a series' days which dates differ, and the shape of its year."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.sparse import csr_array
+from scipy.special import expit
+
+from skfrac._forecasting.constants import Constants
+from skfrac._forecasting.stages.base import EMPTY
+from skfrac._forecasting.stages.dates import DateEffects, Year, day_numbers
+from skfrac._time.calendar import YEAR_DAYS, Calendar
+from skfrac._time.dates import NAMED, DateRules
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Days:
+    """Series in the same slots, by day, without their weekly shape.
+
+    Attributes
+    ----------
+    first : int
+        The first day, counted from 1970.
+    values : ndarray of shape (days, p)
+        Each day's mean, NaN if it has no value.
+    heights : ndarray of shape (points in a week, p)
+        How far each time of the week stands above that time on the quietest day.
+    day_heights : ndarray of shape (days, p)
+        Their mean on each day.
+    """
+
+    calendar: Calendar
+    first: int
+    values: FloatArray
+    heights: FloatArray
+    day_heights: FloatArray
+
+    @classmethod
+    def of(cls, Y: FloatArray, slots: IntArray, calendar: Calendar) -> "Days":
+        """Sum up rows on the model's scale, which may hold NaN."""
+        a_day, p = calendar.points_a_day, Y.shape[1]
+        days, phase = day_numbers(calendar, slots), calendar.points(slots) % (7 * a_day)
+        first, count = int(days[0]), int(days[-1] - days[0]) + 1
+        daily = mean_by(days - first, Y, count)
+        level = running_mean(daily, 7)[days - first]
+        shape = mean_by(phase, Y - level, 7 * a_day)
+        # Holidays would lower their weekdays, so the shape is taken again without them.
+        rest = Y - level - shape[phase]
+        size = np.nan_to_num(mean_by(0 * phase, np.abs(rest), 1))
+        shape += mean_by(phase, rest.clip(-2 * size, 2 * size), 7 * a_day)
+        by_day = shape.reshape(7, a_day, p)
+        quietest = np.nan_to_num(
+            mean_by(np.arange(7 * a_day) // a_day, shape, 7), nan=np.inf
+        ).argmin(axis=0)
+        heights = np.nan_to_num(by_day - by_day[quietest, :, np.arange(p)].T).reshape(
+            -1, p
+        )
+        values = mean_by(days - first, Y - shape[phase], count)
+        day_heights = np.nan_to_num(mean_by(days - first, heights[phase], count))
+        return cls(calendar, first, values, heights, day_heights)
+
+
+def find_dates(
+    days: Days,
+    rules: DateRules,
+    c: Constants,
+    peers: DateEffects | None = None,
+    relative: Any = 0.0,
+) -> tuple[DateEffects | None, FloatArray]:
+    """Return the stage of the dates that differ, and the days' values without them.
+
+    Each round takes the rules that explain their days better than any rival does. A
+    rule of the `peers` counts as one more occurrence, whose amount in logs `relative`
+    turns into each series' own.
+    """
+    (n, p), width = days.values.shape, c.level_days
+    level = running_mean(days.values, width)
+    for _ in range(2):
+        size = 2 * _scale(days.values - level)
+        level += running_mean((days.values - level).clip(-size, size), width)
+    scale = _scale(days.values - level)
+    Z, H = (days.values - level) / scale, days.day_heights / scale
+
+    numbers, places = rules.occurrences(days.first, n)
+    holds = csr_array((np.ones(len(places)), (numbers, places)), shape=(len(rules), n))
+    counts = np.diff(holds.indptr)
+    table = np.full((len(rules), counts.max()), n)
+    table[numbers, np.arange(len(places)) - holds.indptr[numbers]] = places
+    rarity = rules.rarity()
+    sums, seen = holds @ np.nan_to_num(Z).clip(-4, 4), holds @ (1.0 * ~np.isnan(Z))
+    needed = np.where(rarity < 0, 1.5, 2.5)[:, None]
+    likely, shared = (
+        sums**2 > needed**2 * np.maximum(seen, 0.5),
+        np.full((2, len(rules)), np.nan),
+    )
+    if peers is not None and peers.rules == rules:
+        shared[:, peers.found[:, 0]] = peers.amounts[:, 0], peers.shares[:, 0]
+        likely[peers.found[:, 0]] = relative > 0
+    rule, series = np.nonzero(likely)
+    height = np.where(days.heights > 0, days.heights, 0).mean(axis=0) / scale
+
+    Z, H = np.vstack([Z, np.full(p, np.nan)]), np.vstack([H, np.zeros(p)])
+    taken, effects = [], np.zeros((n + 1, p))
+    while len(rule):
+        cells = table[:, : max(counts[rule].max(), 1)][rule], series[:, None]
+        theirs = (
+            shared[0, rule] * (relative / scale)[series]
+            + shared[1, rule] * height[series]
+        )
+        z, h = np.c_[Z[cells], theirs], np.c_[H[cells], height[series]]
+        odds, amount, share = _weigh(z, h, (rule >= NAMED) | ~np.isnan(theirs), c)
+        odds -= rarity[rule] + 1e-9 * rule
+        best = np.full((n + 1, p), -np.inf)
+        np.maximum.at(best, cells, odds[:, None])
+        wins = ((best[cells] == odds[:, None]) | np.isnan(Z[cells])).all(axis=1) & (
+            odds > 0
+        )
+        if not wins.any():
+            # Rules that overlap in a chain can all lose to a rule that is out.
+            wins = (odds > 0) & (odds == odds.max())
+        sure = expit(odds[wins] + 1)
+        amount, share = sure * amount[wins] * scale[series[wins]], sure * share[wins]
+        taken.append((rule[wins], series[wins], amount, share))
+        own = cells[0][wins], cells[1][wins]
+        made = amount[:, None] + share[:, None] * H[own] * scale[own[1]]
+        np.add.at(effects, own, np.where(np.isnan(Z[own]), 0, made))
+        Z[own] = np.nan
+        rule, series = rule[~wins & (odds > 0)], series[~wins & (odds > 0)]
+    if not sum(len(each[0]) for each in taken):
+        return None, days.values
+    rule, series, amount, share = map(np.concatenate, zip(*taken))
+    order = np.argsort(series, kind="stable")
+    rank = np.arange(len(order)) - np.searchsorted(series[order], series[order])
+    found, amounts, shares = (
+        np.full((rank.max() + 1, p), -1),
+        *np.zeros((2, rank.max() + 1, p)),
+    )
+    for array, values in (found, rule), (amounts, amount), (shares, share):
+        array[rank, series[order]] = values[order]
+    stage = DateEffects(
+        c, days.calendar, EMPTY, rules, found, amounts, shares, days.heights
+    )
+    return stage, days.values - effects[:n]
+
+
+def _weigh(
+    z: FloatArray, h: FloatArray, named: BoolArray, c: Constants
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the log odds for each rule, and its amount and share, from its days.
+
+    `z` (rules, days) are their residuals and `h` their heights, in standard deviations.
+    Student's t keeps one odd day from counting for much.
+    """
+    seen = ~np.isnan(z)
+    z, count = np.nan_to_num(z), seen.sum(axis=1)
+
+    def fit(x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        weights, x = seen * 1.0, x * seen
+        for _ in range(3):
+            slope = (weights * x * z).sum(axis=1) / (
+                (weights * x**2).sum(axis=1) + 1e-9
+            )
+            effect = slope[:, None] * x
+            variance = 1 + (c.date_variation * effect) ** 2
+            squares = (z - effect) ** 2 / variance
+            weights = 1 / ((c.date_freedom + squares) * variance)
+        ratio = (c.date_freedom + z**2) / (c.date_freedom + squares)
+        return ((c.date_freedom + 1) * np.log(ratio) - np.log(variance)).sum(
+            axis=1
+        ) / 2, slope
+
+    (plain, amount), (scaled, share) = fit(np.ones_like(z)), fit(h)
+    # Any date may differ by chance. Few fall just as far as the quietest day.
+    plain -= np.where(named, c.holiday_odds, np.where(count > 1, c.date_odds, np.inf))
+    unlike = np.minimum(
+        ((share + 1) / c.holiday_spread) ** 2 / 2, c.date_odds - c.holiday_odds
+    )
+    scaled -= c.holiday_odds + np.where(
+        (count > 1) | named | (np.abs(share + 1) < 1), unlike, np.inf
+    )
+    return (
+        np.maximum(plain, scaled),
+        amount * (plain >= scaled),
+        share * (plain < scaled),
+    )
+
+
+def fit_year(days: Days, values: FloatArray, c: Constants) -> Year | None:
+    """Return the shape of the year, if any of the series repeats itself.
+
+    The days are split into bands, from days to months. Each band's mean over the years
+    is shrunk by how well the years agree in it, as a Wiener filter does. A series with
+    a clear week comes of human activity, and is expected to have a year too.
+    """
+    (n, p), year = values.shape, round(YEAR_DAYS)
+    if n < year + c.least_overlap:
+        return None
+    smooth = [running_mean(values, width) for width in c.year_bands]
+    noise = _scale(values - smooth[1])
+    size, weekly = (
+        c.year_clip * noise,
+        days.day_heights.std(axis=0) > c.clear_week * noise,
+    )
+    values = smooth[1] + np.nan_to_num(values - smooth[1]).clip(-size, size)
+    smooth = [running_mean(values, width) for width in c.year_bands]
+    # The level is a year's mean. Where there is none, it goes on at the mean growth.
+    level = uniform_filter1d(values, year, axis=0)[year // 2 : n - year // 2]
+    growth = (values[year:] - values[:-year]).reshape(-1, p)
+    early, late = growth[:year].mean(axis=0) / year, growth[-year:].mean(axis=0) / year
+    ramp = np.arange(1, year // 2 + 1)[:, None]
+    smooth.append(
+        np.vstack([level[0] - early * ramp[::-1], level, level[-1] + late * ramp])
+    )
+
+    edge = np.minimum(np.arange(n), np.arange(n)[::-1]) + 1
+    shape, evidence = np.zeros((n + year, p)), np.zeros(p)
+    for width, fine, coarse in zip(c.year_bands, smooth, smooth[1:]):
+        band, present = fine - coarse, np.minimum(edge / width, 1)[:, None]
+        # What dwarfs the same days of the years beside it is a launch or a lockdown.
+        beside = np.full((n, p), -np.inf)
+        beside[year:] = np.abs(band[:-year])
+        beside[:-year] = np.maximum(beside[:-year], np.abs(band[year:]))
+        most = np.maximum(2 * beside, c.band_clip * np.abs(band).mean(axis=0))
+        band = np.where(np.isinf(beside), band, band.clip(-most, most))
+        now, then = band[year:], band[:-year]
+        power = (now**2 + then**2).sum(axis=0) / 2 + 1e-24
+        fisher = np.arctanh(((now * then).sum(axis=0) / power).clip(-0.97, 0.97))
+        samples = len(now) / (c.year_sample * width + 1)
+        evidence += fisher * np.sqrt(samples)
+        prior = np.arctanh(c.year_prior) * weekly * (width > 1)
+        mean = (samples * fisher + c.year_prior_weight * prior) / (
+            samples + c.year_prior_weight
+        )
+        rho = np.tanh(mean).clip(0)
+        total, years = np.zeros((n + year, p)), np.zeros((n + year, 1))
+        for k in range(-(n // year), n // year + 2):
+            lag = round(k * YEAR_DAYS)
+            source = slice(max(-lag, 0), min(n, n + year - lag))
+            if k and source.start < source.stop:
+                target, weight = (
+                    slice(source.start + lag, source.stop + lag),
+                    c.year_discount ** (abs(k) - 1) * present[source],
+                )
+                total[target] += weight * band[source]
+                years[target] += weight
+        shape += total * rho / (1 + np.maximum(years - 1, 0) * rho)
+    # A series whose level hardly moves has no year to expect.
+    weekly &= (smooth[2] - smooth[-1]).std(axis=0) > 2 * noise / np.sqrt(
+        c.year_bands[2]
+    )
+    needed = np.where(
+        weekly, c.weekly_year_t * min((n - year) / (2 * year), 1), c.year_t
+    )
+    shape *= evidence / np.sqrt(len(c.year_bands)) > needed
+    return (
+        Year(c, days.calendar, EMPTY, np.full(p, days.first), shape)
+        if shape.any()
+        else None
+    )
+
+
+def mean_by(groups: IntArray, Y: FloatArray, count: int) -> FloatArray:
+    """Return the mean of each group's values, or NaN if it has none."""
+    if len(groups) == count and (np.diff(groups) == 1).all():
+        return Y
+    members = csr_array(
+        (np.ones(len(groups)), (groups, np.arange(len(groups)))),
+        shape=(count, len(groups)),
+    )
+    seen = ~np.isnan(Y)
+    counts = members @ (1.0 * seen)
+    return members @ np.where(seen, Y, 0) / np.where(counts > 0, counts, np.nan)
+
+
+def running_mean(Y: FloatArray, width: int) -> FloatArray:
+    """Return centred means of the values. A line bridges any window that has none."""
+    seen = ~np.isnan(Y)
+    if seen.all():
+        return uniform_filter1d(Y, width, axis=0, mode="reflect")
+    counts = uniform_filter1d(1.0 * seen, width, axis=0, mode="reflect")
+    means = uniform_filter1d(
+        np.where(seen, Y, 0), width, axis=0, mode="reflect"
+    ) / np.maximum(counts, 1e-9)
+    rows, filled = np.arange(len(Y)), counts > 0.5 / width
+    for j in np.flatnonzero(~filled.all(axis=0) & filled.any(axis=0)):
+        means[:, j] = np.interp(rows, rows[filled[:, j]], means[filled[:, j], j])
+    return means
+
+
+def _scale(R: FloatArray) -> FloatArray:
+    """Return a standard deviation that odd days hardly move, and ties do not zero."""
+    seen = ~np.isnan(R)
+    sizes, count = np.abs(np.where(seen, R, 0)), np.maximum(seen.sum(axis=0), 1)
+    mean = sizes.sum(axis=0) / count
+    return 1.28 * np.minimum(sizes, 2.5 * mean).sum(axis=0) / count + 1e-9

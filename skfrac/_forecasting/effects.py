@@ -1,0 +1,64 @@
+"""Fitting the slopes of the inputs, each shrunk towards its peers' or towards none."""
+
+from typing import Any
+
+import numpy as np
+
+from skfrac.core.arrays import FloatArray
+
+
+def changes(Y: FloatArray, terms: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the changes of series and of their terms, 0 beside a hole."""
+    moves = np.diff(Y, axis=0)
+    return np.nan_to_num(moves), np.diff(terms, axis=0) * ~np.isnan(moves)[..., None]
+
+
+def shrunk_slopes(
+    y: FloatArray,
+    F: FloatArray,
+    size: FloatArray,
+    prior: Any = None,
+    overlap: Any = 1.0,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Regress y on F (n, p, terms). Return slopes, errors, and the share used up.
+
+    A term of variance 1 is believed to move a series by no more than its `size`. That
+    gives each slope a first estimate, by which its prior is then narrowed, so an idle
+    input gets next to none. A `prior` of means and variances takes its place where it
+    is finite. `overlap` rows are worth one.
+    """
+    F = np.ascontiguousarray(F.transpose(1, 2, 0))
+    gram, cross = F @ F.transpose(0, 2, 1), (F @ y.T[:, :, None])[:, :, 0]
+    total, count = np.einsum("tp,tp->p", y, y), np.maximum((y != 0).sum(axis=0), 2)
+    identity = np.eye(F.shape[1])
+
+    def solve(noise: FloatArray, mean: Any, variance: FloatArray) -> tuple[Any, ...]:
+        noise = (noise * overlap)[:, None] + 1e-24
+        penalty = noise / variance + 1e-9
+        inverse = np.linalg.inv(gram + penalty[:, :, None] * identity)
+        slopes = (inverse @ (cross + penalty * mean)[:, :, None])[:, :, 0]
+        left = (
+            total
+            - 2 * (slopes * cross).sum(axis=1)
+            + np.einsum("pi,pij,pj->p", slopes, gram, slopes)
+        )
+        used = np.einsum("pij,pji->p", inverse, gram)
+        errors = np.sqrt(noise * np.diagonal(inverse, axis1=1, axis2=2))
+        return slopes, errors, np.maximum(left, 0) / np.maximum(count - used, 1), used
+
+    wide = np.broadcast_to((size**2 + 1e-24)[:, None], cross.shape)
+    slopes, errors, noise, _ = solve(solve(total / count, 0.0, wide)[2], 0.0, wide)
+    mean, variance = (
+        0 * slopes,
+        np.maximum(slopes**2 - errors**2, errors**2 / 10) + 1e-30,
+    )
+    if prior is not None:
+        known = np.isfinite(prior[0].T)
+        # A slope far from its peers' is not one of them.
+        apart = np.maximum(prior[1].T, (slopes - prior[0].T) ** 2 / 9 - errors**2)
+        mean, variance = (
+            np.where(known, prior[0].T, mean),
+            np.where(known, apart + 1e-30, variance),
+        )
+    slopes, errors, _, used = solve(noise, mean, variance)
+    return slopes.T, errors.T, used / count

@@ -4,6 +4,7 @@ from skfrac import _compat as _compat
 from skfrac import datasets, model_selection, plotting, stats
 from skfrac._input.messages import SkfracWarning
 from skfrac.estimators._update import update
+from skfrac.estimators.arfima import ARFIMA
 from skfrac.estimators.diagnosis import diagnose
 from skfrac.estimators.differencer import (
     FractionalDifferencer,
@@ -23,6 +24,7 @@ from skfrac.panel.estimator import Panel
 __version__ = "0.2.0"
 
 __all__ = [
+    "ARFIMA",
     "CointRankSelector",
     "CointegratingSubspaceEstimator",
     "FractionalDifferencer",

@@ -6,6 +6,7 @@ from sklearn.utils import estimator_checks
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfrac import (
+    ARFIMA,
     CointegratingSubspaceEstimator,
     CointRankSelector,
     FractionalDifferencer,
@@ -22,6 +23,7 @@ FILTERS = [
     TaperedPeriodogram(),
     FractionalForecaster(),
     MemoryFeatures(),
+    ARFIMA(),
     FractionalForecaster(Ridge(), cointegration=CointRankSelector()),
 ]
 SYSTEMS = [CointegratingSubspaceEstimator(), CointRankSelector(), FractionalVECM()]
@@ -41,6 +43,7 @@ def expected_failures(estimator):
 # One check passes the iris data as series, and the doubt about its rank is right.
 @pytest.mark.filterwarnings("ignore:.*rank of 3 may stand in for short-run")
 @pytest.mark.filterwarnings("ignore:.*rows are too few to tell")
+@pytest.mark.filterwarnings("ignore:.*d is on a boundary")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -48,6 +51,7 @@ def test_estimator_checks(estimator, check):
 
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @pytest.mark.filterwarnings("ignore:.*rows are too few to tell")
+@pytest.mark.filterwarnings("ignore:.*d is on a boundary")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @pytest.mark.parametrize(
     "check",

@@ -2,10 +2,12 @@
 
 Each cell is the RMSE of d and the coverage of its 95% interval, averaged over d of 0,
 0.3, 0.6 and 1 and over 1,000 and 4,000 rows. With --data it also reads five rivers, and
-with pyelw installed it times both libraries.
+with pyelw installed it times both libraries. --arfima compares ARFIMA instead, on 1,000
+rows and fewer series.
 """
 
 import time
+import warnings
 from importlib.util import find_spec
 from itertools import product
 
@@ -14,7 +16,13 @@ import pandas as pd
 from _tables import make_parser, show
 from scipy.signal import lfilter
 
-from skfrac import LocalWhittleEstimator, fractional_difference, local_whittle
+from skfrac import (
+    ARFIMA,
+    LocalWhittleEstimator,
+    SkfracWarning,
+    fractional_difference,
+    local_whittle,
+)
 
 ORDERS, LENGTHS, DRAWS, BURN_IN = (0, 0.3, 0.6, 1), (1000, 4000), 200, 200
 SETTINGS = {
@@ -113,6 +121,28 @@ def compare(title, designs, settings, cells, draws, progress):
     return rows
 
 
+def parametric(n, draws, progress):
+    """Compare ARFIMA with local Whittle, inside its family of models and outside."""
+    names = "nothing", "AR(1) of 0.8", "MA(1) of −0.6", "AR(2) of 0.5, −0.5"
+    names += "cycles of 12, 24 and 168", "level shifts", "outliers"
+    models = {
+        "`ARFIMA()`": ARFIMA(),
+        "Default": LocalWhittleEstimator(),
+        '`"robust"`': LocalWhittleEstimator(method="robust"),
+    }
+    rng, rows, d = np.random.default_rng(1992), {}, np.repeat(ORDERS, draws)
+    for name in progress(names):
+        design, rows[name] = (STRESS | FOREIGN)[name], {}
+        X = np.hstack([simulate(n, order, draws, rng, **design) for order in ORDERS])
+        for key, model in models.items():
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", SkfracWarning)
+                lower, upper = model.fit(X).conf_int().T
+            rmse = np.sqrt(np.mean((model.d_ - d) ** 2))
+            rows[name][key] = f"{rmse:.3f} ({np.mean((lower <= d) & (d <= upper)):.2f})"
+    show("The series also has", rows)
+
+
 def rivers(path):
     rows = {}
     for gauge, days in pd.read_csv(path, parse_dates=["date"]).groupby("gauge"):
@@ -150,10 +180,15 @@ def speed():
 
 
 def main():
-    options = make_parser(__doc__, data=True).parse_args()
+    parser = make_parser(__doc__, data=True)
+    parser.add_argument("--arfima", action="store_true", help="a few minutes")
+    options = parser.parse_args()
     progress = iter
     if options.progress:
         from tqdm import tqdm as progress
+    if options.arfima:
+        parametric(*(100, 1) if options.quick else (1000, 20), progress)
+        return
     cells, draws = list(product(LENGTHS, ORDERS)), DRAWS
     if options.quick:
         cells, draws = [(300, 0.3)], 2

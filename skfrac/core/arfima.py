@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import lfilter
 from scipy.special import gammaln
 
 from skfrac.core.arrays import FloatArray, blocks
@@ -132,7 +132,9 @@ class Process:
             weights[t, : len(self.ma) - t] += self.ma[t:]
         gamma = noise_autocovariances(self.d, self.n + length)
         gamma = np.append(gamma[length - 1 : 0 : -1], gamma)
-        with_u = fftconvolve(gamma[None], weights[:, ::-1], "valid", axes=1)
+        with_u = np.vstack(
+            [convolve(gamma[:, None], w[::-1, None], length - 1).T for w in weights]
+        )
         return with_u[:, length:], with_u[:, length - 1 :: -1] @ weights.T
 
     def _respond(self, Z: FloatArray, sums: int) -> FloatArray:

@@ -22,6 +22,8 @@ from skfrac.core.arrays import FloatArray, IntArray
 # A start is tried on the exact likelihood, and then climbed, if it is within these
 # many units of log-likelihood of the best. No more than so many are climbed.
 _TRIED, _CLIMBED, _MOST_CLIMBED = 10.0, 4.0, 4
+# The chosen peak is climbed until a step gains less log-likelihood than this.
+_FINE = 1e-6
 # Residuals below this share of the values are rounding errors.
 _NO_NOISE = 1e-13
 
@@ -50,14 +52,11 @@ def fit_arfima(
             model = _without_noise(sample, sample.diff if d is None else d)
             return Fit(model, sample.residual, [], sample.redundant)
     peaks = _search(samples, orders, d)
-    # Each sample's best is chosen by its own likelihood. Only that of the differences
-    # exists on both sides of ½, so it chooses between the two.
-    leaders = [
-        min(own, key=Peak.criterion)
-        for sample in samples
-        if (own := [peak for peak in peaks if peak.sample is sample])
-    ]
-    best = min(leaders, key=lambda peak: peak.criterion(shared=True))
+    # Only the likelihood of the differences exists on both sides of ½, so it chooses
+    # the side. That side's own likelihood then chooses among its peaks.
+    side = min(peaks, key=lambda peak: peak.criterion(shared=True)).sample
+    best = min((peak for peak in peaks if peak.sample is side), key=Peak.criterion)
+    best = best.climb(_FINE)
     names = np.repeat(["d", "ar", "ma"], [1, *best.orders])
     model, on = _describe(best, samples), best.on_bounds()
     # The likelihood falls without limit at 1.5, so d stops just short of that bound.
@@ -94,10 +93,12 @@ def _search(
         ):
             break
         peak = start.climb()
-        # The likelihood of the differences rises on past ½, into the levels' range.
-        passing = peak.sample is not samples[0] and not peak.has_drift
-        if not (passing and peak.on_bounds()[0] and peak.d < 1):
-            peaks.append(peak)
+        if peak.sample is not samples[0] and not peak.has_drift and peak.d < 0.6:
+            peak = peak.climb(_FINE)
+            # At ½ this is no peak: the likelihood rises on, into the levels' range.
+            if peak.on_bounds()[0]:
+                continue
+        peaks.append(peak)
     return peaks
 
 

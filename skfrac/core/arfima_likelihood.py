@@ -13,7 +13,6 @@ from scipy.optimize import minimize
 
 from skfrac.core.arfima import Process
 from skfrac.core.arfima_peaks import (
-    LARGEST_ROOT,
     coefficient_slopes,
     coefficients,
     point_bounds,
@@ -23,9 +22,10 @@ from skfrac.core.curvature import inverse_hessian
 
 _SLOPE_STEP, _CURVATURE_STEP = 1e-7, 1e-4
 _ON_BOUND = 1e-5
-# With a root within this over n of 1, a model nearly equals one on the other side of
-# d = ½, whose d differs by 1. It must beat that by so much log-likelihood.
-_NEAR_UNIT, _MIMIC_CHARGE = 10.0, 3.0
+# With a root near 1, a model nearly equals one across d = ½, whose d differs by 1. From
+# these distances in, for AR and MA roots, it must beat that model by a log-likelihood
+# that grows up to this much. Real AR roots often lie near 1, and MA roots seldom do.
+_NEAR_UNIT, _MOST_CHARGE = (0.05, 0.25), 3.0
 _ROUNDING = 1e-10
 # The loss of a point so near several unit roots that rounding spoils its likelihood.
 _HOPELESS = 1e12
@@ -162,16 +162,12 @@ class Peak:
     def criterion(self, *, shared: bool = False) -> float:
         """Return half of the BIC, up to a constant: its sample's, or a `shared` one."""
         charge = sum(self.orders) * np.log(self.sample.n + self.sample.diff) / 2
-        if (
-            not self.fixed
-            and (shared or self.sample.diff)
-            and self._mimics_other_side()
-        ):
-            charge += _MIMIC_CHARGE
+        if not self.fixed and (shared or self.sample.diff):
+            charge += self._unit_root_charge()
         return float(charge + (self.fit.of_differences if shared else self.fit.loss))
 
-    def climb(self) -> "Peak":
-        """Return the peak above this point."""
+    def climb(self, tolerance: float = 0.02) -> "Peak":
+        """Return the peak above this point, to a tolerance in log-likelihood."""
         free = slice(self.fixed, None)
         start, (lower, upper) = self.point[free], self._bounds()
         if not len(start):
@@ -200,7 +196,7 @@ class Peak:
             "fun": lambda u: room + walls @ u,
             "jac": lambda u: walls,
         }
-        options = {"ftol": 0.02 if self.restricted else 1e-6, "maxiter": 100}
+        options = {"ftol": tolerance, "maxiter": 100}
         u = minimize(
             loss, 0 * start, jac=slope, method="SLSQP", constraints=box, options=options
         ).x
@@ -215,7 +211,7 @@ class Peak:
         if len(lower):
             room = 2 * _CURVATURE_STEP
             covariance[self.fixed :, self.fixed :] = inverse_hessian(
-                lambda points: np.array([self._loss(x) for x in points]),
+                self._losses,
                 np.clip(self.point[self.fixed :], lower + room, upper - room),
                 np.full(len(lower), _CURVATURE_STEP),
             )
@@ -230,16 +226,21 @@ class Peak:
         on[0] &= not self.fixed
         return on
 
-    def _mimics_other_side(self) -> bool:
-        """Tell whether an AR root acts as a difference, or an MA root undoes one."""
-        partial = np.split(self.point[1:], [self.p])[bool(self.sample.diff)]
+    def _unit_root_charge(self) -> float:
+        """Return that of an AR root that differences, or an MA root that sums."""
+        diff = self.sample.diff
+        partial, near = np.split(self.point[1:], [self.p])[diff], _NEAR_UNIT[diff]
         roots = np.roots(np.append(1.0, -coefficients(partial)))
-        reach = min(1 - LARGEST_ROOT + _NEAR_UNIT / self.sample.n, 0.1)
-        return bool((np.abs(roots - 1) < reach).any())
+        distance = np.abs(roots - 1).min(initial=near)
+        return min(float(np.log(near / distance)), _MOST_CHARGE)
 
     def _bounds(self) -> tuple[FloatArray, FloatArray]:
         lower, upper = point_bounds(len(self.point))
         return lower[self.fixed :], upper[self.fixed :]
+
+    def _losses(self, points: FloatArray) -> FloatArray:
+        distinct, places = np.unique(points, axis=0, return_inverse=True)
+        return np.array([self._loss(x) for x in distinct])[places.ravel()]
 
     def _loss(self, free: FloatArray) -> float:
         point = np.append(self.point[: self.fixed], free)

@@ -33,7 +33,7 @@ _STARTS = np.array(
         [0.0, -0.6, -0.8, -0.6, -0.7],
     ]
 )
-_BINS = 192
+_BINS = 128
 _MOST_STEPS = 40
 _SMALLEST_GAIN = 1e-3
 # Two points are one peak if the likelihood's curvature puts them within this χ².

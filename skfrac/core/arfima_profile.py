@@ -14,8 +14,9 @@ from skfrac.core.arrays import FloatArray
 _STEP_IN_SE, _WIDEST_STEP = 1.3, 0.12
 # Further off lies the same model again, with a root near 1 in place of a difference.
 _FURTHEST = 0.8
-# Whittle's AR and MA terms are refined within this much log-likelihood of the top.
-_REFINED = 4.0
+# Within so much log-likelihood of the top, Whittle's approximation gives way to the
+# exact value, and its AR and MA terms are refined.
+_EXACT, _REFINED = 25.0, 4.0
 # The most that the top may rise above the grid. More is a kink, and no parabola.
 _MOST_RISE = 0.5
 
@@ -31,11 +32,16 @@ def profile_memory(best: Peak, samples: list[Sample]) -> FloatArray:
     for sample in samples:
         # Only the differences have a drift, so with one they serve below ½ too.
         own = grid[((grid >= 0.5) | drift) == sample.diff] - sample.diff
-        x, done = sample.residual / sample.size, set()
+        x = sample.residual / sample.size
+        done: set[float] = set()
         starts = find_starts(x, [best.orders], own) if len(own) else []
-        for point, p, _, information in sorted(starts, key=lambda start: start.loss):
+        offset = -np.inf
+        for point, p, loss, information in sorted(starts, key=lambda start: start.loss):
             peak = Peak(sample, point, p, True, information, True, drift)
-            if peak.d not in done:
+            if loss + offset > least + _EXACT:
+                found.setdefault(peak.d, loss + offset)
+            elif peak.d not in done:
+                offset = offset if done else peak.fit.restricted - loss
                 done.add(peak.d)
                 if peak.fit.restricted < least + _REFINED:
                     peak = peak.climb()

@@ -14,6 +14,8 @@ nav:
       - Features of whole series: whole-series.md
       - Long tables: panels.md
       - Forecasts and intervals: forecasting.md
+      - The forecaster's model: model.md
+      - Backtests: backtests.md
       - Measuring memory: memory.md
       - Tuning bandwidths: bandwidths.md
       - Finding relations: relations.md

@@ -14,10 +14,10 @@ BELOW = {"core": [], "_time": ["core"], "_input": ["_time", "core"]}
 BELOW["stats"] = ["_input", *BELOW["_input"]]
 BELOW["datasets"] = BELOW["_forecasting"] = BELOW["stats"]
 BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
-BELOW["plotting"] = ["estimators", *BELOW["estimators"]]
-BELOW["panel"] = BELOW["plotting"]
+BELOW["panel"] = ["estimators", *BELOW["estimators"]]
 BELOW["model_selection"] = BELOW["adapters"] = ["panel", *BELOW["panel"]]
-BELOW["_compat"] = ["plotting", "panel", *BELOW["panel"]]
+BELOW["plotting"] = ["model_selection", *BELOW["model_selection"]]
+BELOW["_compat"] = ["plotting", *BELOW["plotting"]]
 METHODS = sorted(path.parent.name for path in PACKAGE.glob("stats/*/__init__.py"))
 
 

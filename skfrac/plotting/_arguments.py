@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
@@ -91,6 +92,29 @@ def choose_columns(labels: list[Any], columns: Any) -> IntArray:
             f"columns must be names or positions among {labels}; got {columns!r}."
         )
     return np.array(places, dtype=int)
+
+
+def choose_entities(ids: list[Any], entities: Any) -> list[Any]:
+    """Return the ids to draw: one, a list of them, or by default the first."""
+    if entities is None:
+        if len(ids) > _MOST_COLUMNS:
+            warn(
+                f"Only the first {_MOST_COLUMNS} of {len(ids)} entities are drawn. "
+                "Choose others with entities=[...]."
+            )
+        return ids[:_MOST_COLUMNS]
+    single = (
+        entities in ids if isinstance(entities, tuple) else not is_list_like(entities)
+    )
+    wanted = [entities] if single else list(entities)
+    if not wanted or not all(entity in ids for entity in wanted):
+        raise ValueError(f"entities must be ids such as {ids[:3]}; got {entities!r}.")
+    return wanted
+
+
+def entity_name(entity: Any) -> str:
+    """Return an id as a title."""
+    return ", ".join(map(str, entity)) if isinstance(entity, tuple) else str(entity)
 
 
 def column_names(labels: list[Any], places: IntArray) -> list[str]:

@@ -3,21 +3,19 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from skfrac._forecasting.arguments import read_future
-from skfrac._input.form import describe_form, next_times
-from skfrac._input.history import History
-from skfrac._input.parameters import check_integer
+from skfrac._input.parameters import check_alpha, check_integer
+from skfrac._input.quantiles import check_quantiles
 from skfrac.core.arrays import FloatArray
+from skfrac.estimators.arfima import ARFIMA
 from skfrac.estimators.forecaster import FractionalForecaster
-from skfrac.plotting._arguments import choose_columns, column_names, fitted_on, unwrap
 from skfrac.plotting._canvas import ColumnDisplay, format_time, plottable
+from skfrac.plotting._outlook import outlook_of
 
 
 class ForecastDisplay(ColumnDisplay):
-    """The latest rows with the forecasts of them, and the forecast with its interval.
+    """The latest rows, the forecasts of them, and the forecast with its uncertainty.
 
     Parameters
     ----------
@@ -33,6 +31,12 @@ class ForecastDisplay(ColumnDisplay):
         The columns' names.
     alpha : float, default=0.05
         One minus the coverage of the interval.
+    quantiles : tuple of float, optional
+        Rising levels.
+    fan : ndarray of shape (horizon, n_columns, n_quantiles), optional
+        Those quantiles, which are drawn in place of the interval.
+    lead : int, optional
+        How many rows earlier `predicted` was forecast, if not `horizon`.
 
     Attributes
     ----------
@@ -60,6 +64,10 @@ class ForecastDisplay(ColumnDisplay):
     (6, 2)
     """
 
+    quantiles: tuple[float, ...] = ()
+    fan: FloatArray | None = None
+    lead: int | None = None
+
     def __init__(
         self,
         *,
@@ -72,6 +80,9 @@ class ForecastDisplay(ColumnDisplay):
         upper: FloatArray,
         names: list[str],
         alpha: float = 0.05,
+        quantiles: tuple[float, ...] = (),
+        fan: FloatArray | None = None,
+        lead: int | None = None,
     ) -> None:
         self.times = times
         self.observed = observed
@@ -82,6 +93,9 @@ class ForecastDisplay(ColumnDisplay):
         self.upper = upper
         self.names = names
         self.alpha = alpha
+        self.quantiles = quantiles
+        self.fan = fan
+        self.lead = lead
 
     @classmethod
     def from_estimator(
@@ -94,12 +108,15 @@ class ForecastDisplay(ColumnDisplay):
         n_rows: int | None = None,
         columns: Any = None,
         ax: Any = None,
+        horizon: int | None = None,
+        quantiles: Any = None,
+        entities: Any = None,
     ) -> "ForecastDisplay":
         """Draw what a forecaster would give after ``update(X)``. It is not changed.
 
         Parameters
         ----------
-        estimator : FractionalForecaster
+        estimator : FractionalForecaster, ARFIMA, or a Panel of one
             Alone or in a pipeline or a fitted search. If it is not fitted, a clone is
             fitted to X.
         X : array-like or frame of shape (n_samples, n_features), optional
@@ -114,87 +131,95 @@ class ForecastDisplay(ColumnDisplay):
             Names or positions of the columns to draw. By default, the first 24.
         ax : Axes or list of Axes, optional
             As in `plot`.
+        horizon : int, optional
+            As in the estimator's `forecast`.
+        quantiles : sequence of float, optional
+            Levels to draw as a fan, paired from the outside in.
+        entities : list, optional
+            The ids of a panel's entities to draw. By default, the first 24.
 
         Returns
         -------
         ForecastDisplay
             The drawn display.
         """
-        estimator, X = unwrap(estimator, X, (FractionalForecaster,))
-        forecaster = fitted_on(estimator, X)
-        context = forecaster.context()
-        history, form = context.history, context.form
-        if X is not None:
-            table = forecaster.read(X)
-            history = History.of(table) if context.alone else history.extended(table)
-            form = describe_form(table) if context.alone else form
-        history, labels = history.given(), forecaster.output_names(context.labels)
-        rows, names = history.rows(), [context.labels[i] for i in context.inputs]
-        if names or exog is not None:
-            exog = read_future(exog, names, None, history, form)
-        model = forecaster.resume(history.since(0))
-        path, (lower, upper) = (
-            model.forecast(exog=exog),
-            model.forecast_interval(alpha, exog=exog),
+        alpha = check_alpha(alpha)
+        levels = () if quantiles is None else tuple(sorted(check_quantiles(quantiles)))
+        outlook = outlook_of(
+            estimator,
+            X,
+            (FractionalForecaster, ARFIMA),
+            columns=columns,
+            entities=entities,
+            horizon=horizon,
+            exog=exog,
         )
-        n_rows = max(60, 6 * len(path)) if n_rows is None else n_rows
-        latest = slice(-check_integer("n_rows", n_rows, 1, also="None"), None)
-        places, observed = (
-            choose_columns(labels, columns),
-            np.delete(rows, context.inputs, axis=1),
+        model, options = outlook.model, {"horizon": horizon, "exog": exog}
+        future, path = outlook.pick(outlook.forecast)
+        lower, upper = (
+            outlook.pick(bound)[1][:, :, 0]
+            for bound in model.forecast_interval(alpha, **options)
         )
-        predicted = observed - forecaster.resume(None).errors(rows)
-        times = np.concatenate(history.stamps) if history.kind else np.arange(len(rows))
-        future = next_times(history, form, len(path))
-        if isinstance(future, pd.DatetimeIndex) and future.tz is not None:
-            future = future.tz_convert(None)
+        fan = None
+        if levels:
+            fan = outlook.pick(model.forecast_quantiles(levels, **options))[1]
+        steps = int((~np.isnan(path[:, :, 0])).sum(axis=0).max())
+        n_rows = max(60, 6 * steps) if n_rows is None else n_rows
+        times, past = outlook.past(check_integer("n_rows", n_rows, 1, also="None"))
         return cls(
-            times=times[latest],
-            observed=observed[latest, places],
-            predicted=predicted[latest, places],
-            future=future.to_numpy(),
-            forecast=path[:, places],
-            lower=lower[:, places],
-            upper=upper[:, places],
-            names=column_names(labels, places),
+            times=times,
+            observed=past[:, :, 0],
+            predicted=past[:, :, 1],
+            future=future,
+            forecast=path[:, :, 0],
+            lower=lower,
+            upper=upper,
+            names=outlook.names,
             alpha=alpha,
+            quantiles=levels,
+            fan=fan,
+            lead=outlook.lead,
         ).plot(ax)
 
     def _draw(self, ax: Any, i: int, color: Any, shared: bool) -> Any:
-        times, future = plottable(self.times), plottable(self.future)
-        seen = ~np.isnan(self.observed[:, i])
-        observed, accent = self.observed[seen, i], color if shared else "C1"
-        (line,) = ax.plot(times[seen], observed, color=color, lw=1, label="Observed")
+        seen, own = ~np.isnan(self.observed[:, i]), ~np.isnan(self.forecast[:, i])
+        times, observed = plottable(self.times)[seen], self.observed[seen, i]
+        (line,) = ax.plot(times, observed, color=color, lw=1, label="Observed")
+        accent = color if shared else "C1"
         if not shared:
-            steps = len(future)
+            steps = self.lead or len(self.future)
             label = f"Forecast {steps} row{'s' * (steps > 1)} earlier"
             ax.plot(
-                times[seen],
-                self.predicted[seen, i],
-                "--",
-                color=accent,
-                lw=1,
-                label=label,
+                times, self.predicted[seen, i], "--", color=accent, lw=1, label=label
             )
         # The fan opens from the last value, so that even one step has a width.
-        at = np.concatenate([times[seen][-1:], future])
-        forecast, lower, upper = (
-            np.append(observed[-1:], path[:, i])
-            for path in (self.forecast, self.lower, self.upper)
-        )
-        ax.plot(
-            at, forecast, "o-", color=accent, ms=3, markevery=[-1], label="Forecast"
-        )
-        ax.fill_between(
-            at,
-            lower,
-            upper,
-            color=accent,
-            alpha=0.1 if shared else 0.25,
-            linewidth=0,
-            label=f"{100 * (1 - self.alpha):g}% interval",
-        )
+        at = np.concatenate([times[-1:], plottable(self.future)[own]])
+
+        def path(values: FloatArray) -> FloatArray:
+            return np.append(observed[-1:], values[own, i])
+
+        marks = {"ms": 3, "markevery": [-1] if len(at) else None}
+        ax.plot(at, path(self.forecast), "o-", color=accent, label="Forecast", **marks)
+        bands = self._bands()
+        for depth, (lower, upper, label) in enumerate(bands):
+            shade = (0.1 if shared else 0.25) * (depth + 2) / (len(bands) + 1)
+            style = {"color": accent, "alpha": shade, "linewidth": 0, "label": label}
+            ax.fill_between(at, path(lower), path(upper), **style)
+        if self.fan is not None and len(self.quantiles) % 2:
+            middle = len(self.quantiles) // 2
+            label = f"{100 * self.quantiles[middle]:g}% quantile"
+            ax.plot(at, path(self.fan[:, :, middle]), ":", color=accent, label=label)
         return line
+
+    def _bands(self) -> list[tuple[FloatArray, FloatArray, str]]:
+        """Return the interval, or else the quantiles in pairs from the outside in."""
+        if self.fan is None:
+            return [(self.lower, self.upper, f"{100 * (1 - self.alpha):g}% interval")]
+        shares = [f"{100 * level:g}%" for level in self.quantiles]
+        return [
+            (self.fan[:, :, k], self.fan[:, :, ~k], f"{shares[k]} to {shares[~k]}")
+            for k in range(len(shares) // 2)
+        ]
 
     def _finish(self, ax: Any) -> tuple[str, str]:
         return format_time(ax, self.times), "Value"

@@ -195,11 +195,35 @@ def test_several_targets_of_a_long_table_are_told_apart():
 def test_utilsforecast_reads_the_table(form):
     losses = pytest.importorskip("utilsforecast.losses")
     model, options = Panel(PLAIN, columns="y"), {"horizon": 3, "n_origins": 2}
-    table = backtest(model, LONG, **options)
+    options["quantiles"] = [0.1, 0.9]
+    table, given = (backtest(model, X, **options) for X in (LONG, form(LONG)))
     errors = (table["y"] - table["y_forecast"]).abs()
     expected = errors.groupby([table["cutoff"], table["unique_id"]]).mean()
-    found = losses.mae(backtest(model, form(LONG), **options), ["y_forecast"])
+    found = losses.mae(given, ["y_forecast"])
     assert_allclose(np.sort(found["y_forecast"]), np.sort(expected))
+    above = table["y"] - table["y_q90"]
+    pinball = np.maximum(0.9 * above, -0.1 * above).mean()
+    found = losses.quantile_loss(given, {"ours": "y_q90"}, q=0.9)
+    assert found["ours"].mean() == pytest.approx(pinball)
+
+
+def test_quantiles_are_the_models_own():
+    model, options = Panel(INPUTS), {"horizon": 3, "quantiles": [0.9, 0.025]}
+    table = backtest(model, LONG, n_origins=1, **options)
+    fan = clone(model).fit(LONG[LONG["ds"] < DAYS[-3]])
+    fan = fan.forecast_quantiles(exog=LONG, **options)
+    assert_same(fan, table)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_entities_with_text_inputs_may_come_and_go(refit):
+    entity, day = LONG["unique_id"], LONG.groupby("unique_id").cumcount()
+    X = LONG.assign(u=np.where(LONG["u"] > 0, "on", "off"))
+    absent = (entity == "a") & (day < 76) | (entity == "b") & (day > 76)
+    X = X[~(absent | (entity == "c") & (day == 81))]
+    with pytest.warns(SkfracWarning, match="have ended"):
+        table = backtest(Panel(INPUTS), X, horizon=5, n_origins=4, refit=refit)
+    assert table.groupby("unique_id").size().tolist() == [10, 7, 19]
 
 
 def test_workers_and_progress_change_nothing(capsys):

@@ -3,7 +3,7 @@
 The process is φ(L) x = θ(L) u, where u is fractional noise: (1 - L)^d u = ε. No
 Toeplitz matrix is formed or solved, for two reasons.
 
-1. Hosking (1981, Theorem 1) gives the Durbin-Levinson coefficients of u in closed
+1. Hosking (1981) gives the Durbin-Levinson coefficients of u in closed
    form. They factor into the weights of (1 - L)^d and a scaling of the rows, so one
    convolution whitens u exactly.
 2. Filtering x by φ(L) / θ(L) from a start of zeros gives u, plus the response to the

@@ -137,6 +137,8 @@ class ForecastPartsDisplay(ColumnDisplay):
             ax.bar(at, part, width, base, color=color, alpha=0.7, label=label)
             top, bottom = top + np.maximum(part, 0), bottom + np.minimum(part, 0)
         ax.use_sticky_edges = False
+        if len(at) == 1:
+            ax.margins(x=2)
 
     def _finish(self, ax: Any) -> tuple[str, str]:
         return format_time(ax, self.future), "Value"

@@ -210,10 +210,11 @@ def test_a_panel_gives_each_entity_its_own_fit(exog):
     assert_allclose(panel.summary()["d"], own.d_)
     assert_allclose(panel.transform(long)["y"], own.transform(wide).T.stack())
     assert panel.score(long[~train]) == pytest.approx(own.score(wide[290:]))
-    options = {"horizon": 5, "n_origins": 2, "refit": False}
+    assert_allclose(panel.estimator_for("b").conf_int(), own.conf_int()[1:])
+    options = {"horizon": 5, "n_origins": 2, "refit": False, "quantiles": 0.9}
     assert_allclose(
-        backtest(Panel(model), long, **options)["y_forecast"],
-        backtest(model, wide, **options)["y_forecast"],
+        backtest(Panel(model), long, **options)[["y_forecast", "y_q90"]],
+        backtest(model, wide, **options)[["y_forecast", "y_q90"]],
     )
 
 

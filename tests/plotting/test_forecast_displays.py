@@ -141,3 +141,11 @@ def test_wrong_calls_say_what_to_do(panel, table):
         ForecastDisplay.from_estimator(Panel(FractionalDifferencer()), LONG)
     with pytest.raises(ValueError, match=r"lacks \['step'\]"):
         BacktestDisplay.from_table(table.drop(columns="step"))
+
+
+def test_a_display_pickled_without_a_fan_is_drawn_as_before():
+    display = ForecastDisplay.from_estimator(MODEL, WIDE["a"])
+    labels = display.ax_.get_legend_handles_labels()[1]
+    del display.quantiles, display.fan, display.lead
+    again = pickle.loads(pickle.dumps(display)).plot()
+    assert again.ax_.get_legend_handles_labels()[1] == labels

@@ -21,6 +21,14 @@ _MOST_WARNINGS = 3
 _MOST_UNMATCHED = 0.1
 
 
+class Made(NamedTuple):
+    """What a model gave at one cutoff: its forecast, any quantiles, and warnings."""
+
+    forecast: Any
+    fan: Any
+    messages: list[str]
+
+
 class Origin(NamedTuple):
     """The forecasts from one cutoff that fall on rows of the table.
 
@@ -31,7 +39,6 @@ class Origin(NamedTuple):
     steps: IntArray
     values: FloatArray
     targets: list[Any]
-    messages: list[str]
 
 
 def backtest(
@@ -117,8 +124,10 @@ def backtest(
         )
     else:
         made = _by_updates(clone(model), data, cutoffs, horizon, levels)
-    origins = list(show_progress(made, len(cutoffs), progress, "cutoff"))
-    _warn_once([message for origin in origins for message in origin.messages])
+    made = list(show_progress(made, len(cutoffs), progress, "cutoff"))
+    _warn_once([message for each in made for message in each.messages])
+    # The workers do not match, as pandas' look-ups are not safe across threads.
+    origins = [_match(data, *pair, horizon, levels) for pair in zip(made, cutoffs)]
     return _tabulate(data, cutoffs, origins, horizon, names)
 
 
@@ -151,7 +160,7 @@ def _by_updates(
     cutoffs: IntArray,
     horizon: int,
     levels: tuple[float, ...],
-) -> Iterator[Origin]:
+) -> Iterator[Made]:
     for seen, cutoff in zip([-1, *cutoffs], cutoffs):
         yield _advance(model, data, seen, cutoff, horizon, levels)
 
@@ -163,7 +172,7 @@ def _advance(
     cutoff: int,
     horizon: int,
     levels: tuple[float, ...],
-) -> Origin:
+) -> Made:
     """Bring a model from the date it has `seen`, or -1, to a cutoff, and forecast."""
     options = {"exog": data.future(cutoff, horizon)} if data.inputs else {}
     with held_warnings() as messages:
@@ -174,17 +183,24 @@ def _advance(
         except ValueError as error:
             date = data.dates[[cutoff]].astype(str)[0]
             raise ValueError(f"At the cutoff {date}: {error}") from error
-    table = Columns(forecast)
+    return Made(forecast, fan, messages)
+
+
+def _match(
+    data: DatedRows, made: Made, cutoff: int, horizon: int, levels: tuple[float, ...]
+) -> Origin:
+    """Find the rows of the table on which one cutoff's forecasts fall."""
+    table = Columns(made.forecast)
     targets = [name for name in table.names if name not in data.keys]
     values = frame_values(table.select(targets))[:, :, None]
     if levels:
-        cells = frame_values(Columns(fan).select(quantile_names(targets, levels)))
+        cells = frame_values(Columns(made.fan).select(quantile_names(targets, levels)))
         values = np.dstack([values, cells.reshape(*values.shape[:2], -1)])
-    entities, dates = data.locate(forecast)
+    entities, dates = data.locate(made.forecast)
     rows = _find_rows(data, cutoff, horizon, entities, dates)
     # Each entity's forecasts are together, with the nearest first.
     steps, found = np.arange(len(rows)) % horizon + 1, rows >= 0
-    return Origin(rows[found], steps[found], values[found], targets, messages)
+    return Origin(rows[found], steps[found], values[found], targets)
 
 
 def _find_rows(

@@ -12,7 +12,8 @@ from skfrac.plotting import CointegrationDisplay
 prices = np.log(load_crude_oil())
 train, later = prices[:"2009"], prices["2010":]
 
-model = FractionalVECM().fit(train)
+# On these 23 years the model would put d far above the prices' own, and say so.
+model = FractionalVECM(d=local_whittle(train).mean()).fit(train)
 print(f"Rank {model.rank_} up to 2009")
 print(model.summary().round(2).to_string())
 

@@ -18,8 +18,15 @@ def transpose(matrices: np.ndarray) -> np.ndarray:
 
 def factorise(grams: FloatArray) -> FloatArray:
     """Return Cholesky factors. A tiny ridge gives singular matrices one too."""
-    ridge = 1e-13 * np.einsum("...ii->...", grams)[..., None, None] + 1e-200
-    return np.linalg.cholesky(grams + ridge * np.eye(grams.shape[-1]))
+    unit = np.eye(grams.shape[-1])
+    size = np.einsum("...ii->...", grams)[..., None, None]
+    try:
+        return np.linalg.cholesky(grams + (1e-13 * size + 1e-200) * unit)
+    except np.linalg.LinAlgError:
+        # An exact relation leaves rounding errors, which may be negative beyond that.
+        values = np.linalg.eigvalsh(grams)[..., None]
+        lowest = np.maximum(-values[..., :1, :], 1e-13 * abs(values[..., -1:, :]))
+        return np.linalg.cholesky(grams + (2 * lowest + 1e-200) * unit)
 
 
 def log_roots(factor: FloatArray, levels: slice, changes: slice) -> FloatArray:

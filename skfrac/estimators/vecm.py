@@ -80,6 +80,7 @@ class FractionalVECM(CointegrationTransformer):
     trend : {"level", "drift", "trend"}, optional
         Johansen's deterministic terms, in place of `constant`. "level" is the default
         model. "drift" lets the columns drift, and "trend" lets the spreads drift too.
+        An estimated d is then too low on few rows, so give d if you know it.
     period : float or "auto", optional
         The rows in a season, for centred seasonal dummies. "auto" finds the seasons.
     exog : label or list of labels, optional

@@ -46,7 +46,7 @@ from skfrac.stats._shared.work import check_finishes
 
 _MOST_COLUMNS, _MOST_LAGS = 24, 48
 # A series of less memory is no trend, and `johansen_test` counts it as a relation.
-_LEAST_TREND_MEMORY = 0.3
+_LEAST_TREND_MEMORY = 0.2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -143,7 +143,7 @@ def johansen_test(
     exog : label or list of labels, optional
         Columns of X that are free regressors in each equation, and not series.
     d : float or "auto", default="auto"
-        The memory of the trends in the bootstrap. "auto" estimates it, as 0.3 or more.
+        The memory of the trends in the bootstrap. "auto" estimates it, as 0.2 or more.
         1 is the classical hypothesis. It has more power, but takes unrelated series of
         less memory for related ones.
     weighted : bool, default=False
@@ -238,7 +238,7 @@ class JohansenRank(RankMethod):
     """Find the rank by Johansen's trace tests of rank 0, 1, ….
 
     This is `johansen_test` for `CointRankSelector`. It uses no bandwidth, and the
-    relations are Johansen's. The trends' d may be below 0.3 here, so that unrelated
+    relations are Johansen's. The trends' d may be below 0.2 here, so that unrelated
     stationary series have rank 0.
 
     Parameters

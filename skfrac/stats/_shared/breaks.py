@@ -6,13 +6,13 @@ import numpy as np
 
 from skfrac.core.arrays import BoolArray, FloatArray
 from skfrac.core.half_life import lag_moments
-from skfrac.core.spectra import Spectra, regress_out, remove_trend
+from skfrac.core.spectra import Spectra, regress_out
 from skfrac.stats._shared.level_band import SHIFT_SHARE, LevelBand
 
 # The 0.1% point of χ² with one degree of freedom.
 _PLAIN_RATIO = 10.8
 # Long memory alone can pass that test, but seldom with a term of this relative size.
-_PLAIN_SIZE = 0.5
+_PLAIN_SIZE = 2.0
 _BAND_EXPONENT, _MOST_FREQUENCIES = 0.8, 2048
 
 
@@ -37,14 +37,15 @@ def is_plain_term(
 
 def persistence_about_line(spreads: FloatArray) -> FloatArray:
     """Return each spread's autocorrelation, net of a line where that is plain."""
-    persistence, net = _persistence(spreads), remove_trend(spreads, 1)
-    size = spreads.var(axis=0) / np.maximum(net.var(axis=0), 1e-300) - 1
+    n, persistence = len(spreads), _persistence(spreads)
+    time = np.linspace(-1, 1, n)
+    slopes = time @ spreads / (time @ time)
+    lines = slopes**2 * time.var()
+    size = lines / np.maximum(spreads.var(axis=0) - lines, 1e-100)
     if not (size > _PLAIN_SIZE).any():
         return persistence
-    lower = _persistence(net)
-    return np.where(
-        is_plain_term(persistence, lower, size, len(net)), lower, persistence
-    )
+    net = _persistence(spreads - np.outer(time, slopes))
+    return np.where(is_plain_term(persistence, net, size, n), net, persistence)
 
 
 def find_breaks(Y: FloatArray) -> tuple[FloatArray, bool, tuple[int, ...]]:

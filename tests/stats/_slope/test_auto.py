@@ -122,6 +122,28 @@ def test_a_stationary_column_beside_a_short_walk_is_no_relation():
     assert np.count_nonzero(ranks(samples)) <= 2
 
 
+def test_a_plain_gap_in_memory_is_not_overruled(designs, monkeypatch):
+    rng = np.random.default_rng(0)
+    samples = [designs.mixed_memory(rng, n=(150,), rank=0).X for _ in range(30)]
+    guarded = np.count_nonzero(ranks(samples))
+    retune(monkeypatch, plain_gap=np.inf)
+    assert guarded <= 6 < np.count_nonzero(ranks(samples))
+
+
+def test_a_long_sample_is_thinned_for_johansen_s_test():
+    X = make_arfima(5000, [1, 1], random_state=0)
+    tests = CointRankSelector(bandwidth=40).fit(X).tests_.set_index("test")
+    thinned = TraceTests(X[::10], X[::10, :0], weighted=True)
+    trace, last = thinned.statistics
+    assert tests.loc["Johansen", "statistic"] == pytest.approx(trace - last / 2)
+
+
+def test_an_exact_copy_with_a_season_or_a_bad_print_is_related():
+    walk, time = make_arfima(150, 1, random_state=0), np.arange(150)[:, None]
+    for added in (-1.0) ** time, 50.0 * (time == 75):
+        assert CointRankSelector().fit(np.hstack([walk + added, walk])).rank_ == 1
+
+
 def test_the_exclusion_test_is_the_vecm_s_restriction():
     X = make_arfima(200, [0, 1, 1], random_state=0) @ [[1, 0, 0], [1, 1, 0], [0, 0, 1]]
     statistic, _ = TraceTests(X, X[:, :0], 1, "level").test_exclusion(1, np.array([2]))

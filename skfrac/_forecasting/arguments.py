@@ -21,27 +21,37 @@ from skfrac._input.parameters import (
     is_number,
 )
 from skfrac._input.table import Table, read_table
-from skfrac._time.calendar import Calendar
+from skfrac._time.calendar import YEAR_DAYS, Calendar
 from skfrac._time.dates import DateRules
 from skfrac._time.spacing import name_absent_row
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
+from skfrac.core.cycles import Periods
 
 # A mapping of holidays is asked for this many years beyond the training rows.
 _YEARS_AHEAD = 11
 _MANY_ABSENT = 0.1
 
 
-def check_periods(period: Any) -> tuple[int, ...] | None:
-    """Return the periods that are given, or None if they are to be found."""
+def check_periods(
+    period: Any, calendar: Calendar | None
+) -> tuple[Periods | None, bool]:
+    """Return the periods given, or None for "auto", and whether to seek a year by date.
+
+    A fractional period of a year is left to that.
+    """
+    year = calendar.slots_a_week * YEAR_DAYS / 7 if calendar else 0
     if is_auto(period):
-        return None
+        return None, year > 0
     periods = [] if period is None else as_list(period)
     if not all(is_number(length) and 1 <= length < 2**31 for length in periods):
         raise ValueError(
             "period must be 'auto', None, or one or more lengths in rows, such as 12 "
             f"or (24, 168); got {period!r}."
         )
-    return tuple(sorted({round(length) for length in periods} - {1}))
+    yearly = {n for n in periods if n % 1 and abs(n - year) < year / 1000}
+    return tuple(sorted(float(n) for n in {*periods} - yearly if n >= 1.5)), bool(
+        yearly
+    )
 
 
 def read_rules(calendar: Any, dates: Any) -> DateRules | None:

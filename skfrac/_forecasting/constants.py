@@ -38,6 +38,9 @@ class Constants:
     # A divisor with this share of a length's autocorrelation is the true period. A
     # day needs half as much, since it has a week's beside it.
     divisor_share: float = 0.7
+    # Under this many weeks, the day's means have not settled when the week's start,
+    # and the week's alone do better.
+    nested_cycles: float = 3.0
     # From three years of days on, a season may well have a slow cycle beside it.
     slow_cycle_rows: int = 1095
     most_periods: int = 3
@@ -48,7 +51,7 @@ class Constants:
     level_days: int = 29
     # The log odds against a date's turning into the week's quietest day, as a few dates
     # a year do, and against any other effect. The latter keeps false finds under 5%.
-    holiday_odds: float = 4.0
+    holiday_odds: float = 4.7
     date_odds: float = 11.0
     # How far a holiday may miss the quietest day, as a share of its weekday's height.
     holiday_spread: float = 0.35
@@ -64,7 +67,6 @@ class Constants:
     # A band is clipped at this many mean deviations unless the years beside it go as
     # far, so that a launch or a lockdown is not taken for a season.
     band_clip: float = 3.0
-    loc: float = 1.0
     # Two years must share this many days to be compared at all.
     least_overlap: int = 7
     # A band has one independent sample in this many of its widths.
@@ -88,6 +90,9 @@ class Constants:
 
     # Under this share, zeros in an otherwise positive series are taken for faults.
     stray_zeros: float = 0.02
+    # Logs stop at half this quantile, so that a launch or a storm is not all that
+    # counts.
+    log_floor: float = 0.02
     # Logs must leave errors this much smaller, as a share, so that ties keep the scale.
     log_margin: float = 0.05
 
@@ -105,6 +110,8 @@ class Constants:
     # Slopes are fitted to forecasts this far ahead. One-step errors would understate
     # an effect that takes a few rows to build.
     input_steps: int = 4
+    # With a season they look a period ahead, up to this far.
+    most_input_steps: int = 24
     # So many of the strongest inputs get a running slope; each costs a filter.
     running_inputs: int = 4
     # In standard deviations, where the curved terms go on straight and where all
@@ -136,6 +143,9 @@ class Constants:
     # A seasonal series' order goes halfway to 1 at this standard error, since a whole
     # difference is the safer guess on a few cycles.
     order_prior_se: float = 0.15
+    # Below this order a seasonal series is not differenced for the estimate, which is
+    # sound without (Velasco 1999). With it, one odd last row can pass for a shift.
+    plain_order: float = 0.75
     # It is not drawn to 1 from more standard errors away than this.
     order_prior_t: float = 4.0
     # The share of the way to the first seasonal peak that the default band may cover.
@@ -230,6 +240,8 @@ class Constants:
     seasonal_far_rows: int = 100
     # The errors are measured again a period ahead, or this far if that is further.
     far_step: int = 12
+    # Up to this order a series returns to its level, and its median error recurs.
+    returning_order: float = 0.6
     # The weight, in errors, of Student's t beside the shape that they show.
     shape_prior: float = 30.0
     # The squared t-ratio from which their size follows the forecast, and the least

@@ -28,8 +28,10 @@ class Days:
         Each day's mean, NaN if it has no value.
     heights : ndarray of shape (points in a week, p)
         How far each time of the week stands above that time on the quietest day.
-    day_heights : ndarray of shape (days, p)
-        Their mean on each day.
+    day_heights : ndarray of shape (3, days, p)
+        For each day their mean, their root mean square, and the projection on them of
+        the day's rows less the weekly shape. With hours, that shows a holiday whose
+        total is that of any other day.
     """
 
     calendar: Calendar
@@ -59,7 +61,13 @@ class Days:
             -1, p
         )
         values = mean_by(days - first, Y - shape[phase], count)
-        day_heights = np.nan_to_num(mean_by(days - first, heights[phase], count))
+        own = heights[phase]
+        mean, square, product = (
+            mean_by(days - first, each, count)
+            for each in (own, own**2, own * (Y - shape[phase]))
+        )
+        size = np.sqrt(np.nan_to_num(square))
+        day_heights = np.stack([np.nan_to_num(mean), size, product / (size + 1e-12)])
         return cls(calendar, first, values, heights, day_heights)
 
 
@@ -82,7 +90,16 @@ def find_dates(
         size = 2 * _scale(days.values - level)
         level += running_mean((days.values - level).clip(-size, size), width)
     scale = _scale(days.values - level)
-    Z, H = (days.values - level) / scale, days.day_heights / scale
+    # Row 0 is for effects of a fixed amount, and row 1 for those that follow the
+    # heights.
+    mean, height, projection = days.day_heights
+    likeness = projection - level * mean / (height + 1e-12)
+    scales = np.stack([scale, _scale(np.where(height > 0, likeness, np.nan))])
+    likeness = np.where(height > 0, likeness, days.values - level)
+    Z, H = (
+        np.stack([days.values - level, likeness]) / scales[:, None],
+        height / scales[1],
+    )
 
     numbers, places = rules.occurrences(days.first, n)
     holds = csr_array((np.ones(len(places)), (numbers, places)), shape=(len(rules), n))
@@ -90,32 +107,39 @@ def find_dates(
     table = np.full((len(rules), counts.max()), n)
     table[numbers, np.arange(len(places)) - holds.indptr[numbers]] = places
     rarity = rules.rarity()
-    sums, seen = holds @ np.nan_to_num(Z).clip(-4, 4), holds @ (1.0 * ~np.isnan(Z))
-    needed = np.where(rarity < 0, 1.5, 2.5)[:, None]
+    power = np.max([(holds @ np.nan_to_num(z).clip(-4, 4)) ** 2 for z in Z], axis=0)
+    seen, needed = (
+        holds @ (1.0 * ~np.isnan(Z[0])),
+        np.where(rarity < 0, 1.5, 2.5)[:, None],
+    )
     likely, shared = (
-        sums**2 > needed**2 * np.maximum(seen, 0.5),
+        power > needed**2 * np.maximum(seen, 0.5),
         np.full((2, len(rules)), np.nan),
     )
     if peers is not None and peers.rules == rules:
         shared[:, peers.found[:, 0]] = peers.amounts[:, 0], peers.shares[:, 0]
         likely[peers.found[:, 0]] = relative > 0
     rule, series = np.nonzero(likely)
-    height = np.where(days.heights > 0, days.heights, 0).mean(axis=0) / scale
+    height, usual = H.mean(axis=0), mean.mean(axis=0)
 
-    Z, H = np.vstack([Z, np.full(p, np.nan)]), np.vstack([H, np.zeros(p)])
+    Z = np.concatenate([Z, np.full((2, 1, p), np.nan)], axis=1)
+    H, mean = (np.vstack([each, np.zeros(p)]) for each in (H, mean))
     taken, effects = [], np.zeros((n + 1, p))
     while len(rule):
         cells = table[:, : max(counts[rule].max(), 1)][rule], series[:, None]
-        theirs = (
-            shared[0, rule] * (relative / scale)[series]
-            + shared[1, rule] * height[series]
+        amount, share = (
+            shared[0, rule] * np.broadcast_to(relative, p)[series],
+            shared[1, rule],
         )
-        z, h = np.c_[Z[cells], theirs], np.c_[H[cells], height[series]]
-        odds, amount, share = _weigh(z, h, (rule >= NAMED) | ~np.isnan(theirs), c)
+        theirs = np.stack([amount + share * usual[series], amount]) / scales[:, series]
+        theirs[1] += share * height[series]
+        z = np.concatenate([Z[:, cells[0], cells[1]], theirs[..., None]], axis=-1)
+        named = (rule >= NAMED) | ~np.isnan(amount)
+        odds, amount, share = _weigh(z, np.c_[H[cells], height[series]], named, c)
         odds -= rarity[rule] + 1e-9 * rule
         best = np.full((n + 1, p), -np.inf)
         np.maximum.at(best, cells, odds[:, None])
-        wins = ((best[cells] == odds[:, None]) | np.isnan(Z[cells])).all(axis=1) & (
+        wins = ((best[cells] == odds[:, None]) | np.isnan(Z[0][cells])).all(axis=1) & (
             odds > 0
         )
         if not wins.any():
@@ -125,9 +149,9 @@ def find_dates(
         amount, share = sure * amount[wins] * scale[series[wins]], sure * share[wins]
         taken.append((rule[wins], series[wins], amount, share))
         own = cells[0][wins], cells[1][wins]
-        made = amount[:, None] + share[:, None] * H[own] * scale[own[1]]
-        np.add.at(effects, own, np.where(np.isnan(Z[own]), 0, made))
-        Z[own] = np.nan
+        made = amount[:, None] + share[:, None] * mean[own]
+        np.add.at(effects, own, np.where(np.isnan(Z[0][own]), 0, made))
+        Z[:, own[0], own[1]] = np.nan
         rule, series = rule[~wins & (odds > 0)], series[~wins & (odds > 0)]
     if not sum(len(each[0]) for each in taken):
         return None, days.values
@@ -151,14 +175,14 @@ def _weigh(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the log odds for each rule, and its amount and share, from its days.
 
-    `z` (rules, days) are their residuals and `h` their heights, in standard deviations.
-    Student's t keeps one odd day from counting for much.
+    `z` (2, rules, days) are their residuals and `h` their heights, in standard
+    deviations. Student's t keeps one odd day from counting for much.
     """
-    seen = ~np.isnan(z)
-    z, count = np.nan_to_num(z), seen.sum(axis=1)
+    seen = ~np.isnan(z[0])
+    count = seen.sum(axis=1)
 
-    def fit(x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        weights, x = seen * 1.0, x * seen
+    def fit(z: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        weights, z, x = seen * 1.0, np.nan_to_num(z), x * seen
         for _ in range(3):
             slope = (weights * x * z).sum(axis=1) / (
                 (weights * x**2).sum(axis=1) + 1e-9
@@ -172,7 +196,7 @@ def _weigh(
             axis=1
         ) / 2, slope
 
-    (plain, amount), (scaled, share) = fit(np.ones_like(z)), fit(h)
+    (plain, amount), (scaled, share) = fit(z[0], np.ones_like(h)), fit(z[1], h)
     # Any date may differ by chance. Few fall just as far as the quietest day.
     plain -= np.where(named, c.holiday_odds, np.where(count > 1, c.date_odds, np.inf))
     unlike = np.minimum(
@@ -202,7 +226,7 @@ def fit_year(days: Days, values: FloatArray, c: Constants) -> Year | None:
     noise = _scale(values - smooth[1])
     size, weekly = (
         c.year_clip * noise,
-        days.day_heights.std(axis=0) > c.clear_week * noise,
+        days.day_heights[0].std(axis=0) > c.clear_week * noise,
     )
     values = smooth[1] + np.nan_to_num(values - smooth[1]).clip(-size, size)
     smooth = [running_mean(values, width) for width in c.year_bands]
@@ -251,15 +275,10 @@ def fit_year(days: Days, values: FloatArray, c: Constants) -> Year | None:
     weekly &= (smooth[2] - smooth[-1]).std(axis=0) > 2 * noise / np.sqrt(
         c.year_bands[2]
     )
-    needed = np.where(
-        weekly, c.weekly_year_t * min((n - year) / (2 * year), 1), c.year_t
-    )
-    shape *= evidence / np.sqrt(len(c.year_bands)) > needed
-    return (
-        Year(c, days.calendar, EMPTY, np.full(p, days.first), shape)
-        if shape.any()
-        else None
-    )
+    needed = np.where(weekly, c.weekly_year_t * min(n / (3 * year), 1), c.year_t)
+    found = evidence / np.sqrt(len(c.year_bands)) > needed
+    stage = Year(c, days.calendar, EMPTY, np.full(p, days.first), shape * found)
+    return stage if stage.shape.any() else None
 
 
 def mean_by(groups: IntArray, Y: FloatArray, count: int) -> FloatArray:

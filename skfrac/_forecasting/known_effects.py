@@ -230,7 +230,7 @@ class KnownEffects:
                 days, recipe.rules, c, shared, np.nan_to_num(self.relative)
             )
             self._take_out(dates)
-        if recipe.periods is None:
+        if recipe.year:
             self._take_out(fit_year(days, values, c))
 
     def _take_out(self, stage: DatedStage | None) -> None:

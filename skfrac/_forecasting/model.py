@@ -11,9 +11,11 @@ from skfrac._forecasting.chain import Answer, Chain
 from skfrac._forecasting.errors import ErrorLaw
 from skfrac._forecasting.layout import Layout, Rows
 from skfrac._forecasting.stages.base import join, outline, take
+from skfrac._forecasting.stages.dates import DatedStage
 from skfrac._forecasting.stages.holes import Holes
 from skfrac._forecasting.stages.regressor import Regressors
-from skfrac._time.calendar import NO_SLOT, Calendar
+from skfrac._time.calendar import NO_SLOT
+from skfrac._time.phase import LeapSlots
 from skfrac.core.arrays import FloatArray, IntArray, blocks
 
 BATCH_CELLS = 2**16
@@ -39,8 +41,8 @@ class Group:
         The furthest lag in use.
     typical : ndarray of shape (p,)
         What stands in for the past of a series that has none.
-    iso_weeks : Calendar or None
-        Their weekly calendar, if their year has 52 of its weeks by the ISO rule.
+    leap : LeapSlots or None
+        How they count slots, if their period is not a whole number of them.
     next_row, last_slot : ndarray of shape (p,)
         The row after each series' last value, and the slot of its last step.
     """
@@ -51,7 +53,7 @@ class Group:
     periods: tuple[int, ...]
     lags: IntArray
     typical: FloatArray
-    iso_weeks: Calendar | None
+    leap: LeapSlots | None
     next_row: IntArray
     last_slot: IntArray
 
@@ -63,7 +65,7 @@ class Group:
         periods: tuple[int, ...],
         lags: IntArray,
         typical: FloatArray,
-        iso_weeks: Calendar | None = None,
+        leap: LeapSlots | None = None,
     ) -> "Group":
         """Return a group that has seen no rows."""
         chain, blind = chain.rewound(), None
@@ -73,9 +75,7 @@ class Group:
                 (s for s in chain.stages if not s.needs_inputs), len(columns)
             )
         never = np.full(len(columns), NO_SLOT)
-        return cls(
-            columns, chain, blind, periods, lags, typical, iso_weeks, never, never
-        )
+        return cls(columns, chain, blind, periods, lags, typical, leap, never, never)
 
     def rewound(self) -> "Group":
         """Return the group as it was before any row."""
@@ -85,12 +85,12 @@ class Group:
             self.periods,
             self.lags,
             self.typical,
-            self.iso_weeks,
+            self.leap,
         )
 
     def slots(self, slots: IntArray) -> IntArray:
         """Return slots of the calendar as the group counts them."""
-        return self.iso_weeks.iso_weeks(slots) if self.iso_weeks else slots
+        return self.leap(slots) if self.leap else slots
 
     def lay_out(self, rows: Rows, through: Any = None) -> Layout:
         """Return the rows that are new to the series, up to any slots `through`."""
@@ -99,7 +99,7 @@ class Group:
             through = rows.last_slots()
         elif through is not None:
             through = through[self.columns]
-        if self.iso_weeks:
+        if self.leap:
             rows = replace(rows, slots=self.slots(rows.slots))
             through = None if through is None else self.slots(through)
         in_phase = self.chain.find(Holes) is not None
@@ -291,7 +291,7 @@ class Model:
                 )
                 group = replace(group.after(layout), next_row=group.next_row)
             steps = np.broadcast_to(np.arange(1, horizon + 1)[:, None], (horizon, p))
-            if through is None or rows.absent == 0:
+            if through is None or group.leap or rows.absent == 0:
                 steps = np.maximum(targets - group.last_slot, 1)
             if group.chain.find(Regressors):
                 steps = np.minimum(steps, len(group.chain[ErrorLaw].rmse))
@@ -343,6 +343,6 @@ def _lent(group: Group, first: FloatArray, peers: Any) -> Group:
     first = np.nan_to_num(first)
     stages = [stage.for_new_series(first) for stage in group.chain.rewound().stages]
     chain = Chain.of(peers.lend(stages, first) if peers else stages, len(first))
-    return Group.of(
-        group.columns, chain, group.periods, group.lags, first, group.iso_weeks
-    )
+    # Effects of dates need the calendar's own slots.
+    leap = None if chain.find(DatedStage) else group.leap
+    return Group.of(group.columns, chain, group.periods, group.lags, first, leap)

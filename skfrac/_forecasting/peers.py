@@ -148,9 +148,11 @@ class Peers:
         mean, slots = np.nancumsum(steps, axis=0), start + np.arange(len(steps))
         periods = recipe.periods
         if periods is None:
-            periods = tuple(choose_periods(mean, recipe.candidates, c)[:, 0].tolist())
+            periods = choose_periods(mean, recipe.candidates, c)[0]
         suited = [
-            P for P in periods if P in np.rint(calendar.periods) and len(mean) >= 2 * P
+            round(P)
+            for P in periods
+            if round(P) in np.rint(calendar.periods) and len(mean) >= 2 * P
         ]
         if suited:
             points = (

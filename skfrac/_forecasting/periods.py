@@ -1,4 +1,4 @@
-"""The periods that help to forecast each column, as whole numbers of rows.
+"""The periods that help to forecast each column.
 
 A season that changes from one cycle to the next has no sharp lines in the spectrum, but
 still repeats its surprises a period later. So the lengths that calendars give are tried
@@ -20,40 +20,59 @@ from skfrac.core.cycles import Periods
 
 
 def choose_periods(
-    X: FloatArray, candidates: tuple[float, ...], c: Constants, *, dated: bool = False
-) -> IntArray:
-    """Return each column's periods, shortest first, (periods, p) and padded with 0.
+    X: FloatArray, candidates: tuple[float, ...], c: Constants, year: float = 0.0
+) -> list[Periods]:
+    """Return each column's periods, shortest first. A year of weeks is 52.
 
-    Only inner cells may be NaN. In rows that are `dated` by the day or finer, the year
-    is not sought here, and neither it nor its harmonics count as periods.
+    Only inner cells may be NaN. If the `year` of that many rows has a stage of its own,
+    neither it nor its harmonics count as periods.
     """
-    periods = np.zeros((c.most_periods, X.shape[1]), dtype=int)
+    periods = np.zeros((c.most_periods, X.shape[1]))
     Y = _without_holes(X)
     Y = Y / unit_of(Y)
     periods[:2] = known = _known_periods(Y, candidates, c)
-    slow = len(Y) >= c.slow_cycle_rows and not candidates
-    asked = np.flatnonzero((known[0] == 0) | slow)
-    year = (
-        max(candidates, default=0)
-        * 52.18
-        / (2 if len(candidates) > 1 and candidates[-1] == 2 * candidates[-2] else 1)
-    )
+    young = len(Y) < c.nested_cycles * known[1]
+    periods[:2, young] = known[1, young], 0 * known[1, young]
+    asked = np.flatnonzero(known[0] == 0)
     for j, cycles in zip(asked, _other_periods(Y[:, asked], candidates, c)):
-        found = [period for period in known[:, j] if period]
-        for cycle in sorted(cycles, reverse=True):
-            # A harmonic of a period in hand, or that period itself, adds nothing.
-            times = np.divide(found, cycle)
-            repeats = np.abs(times - np.rint(times)) < 0.05 * times
-            yearly = (
-                dated
-                and year / cycle < 12.5
-                and abs(year / cycle - round(year / cycle)) < 0.2
+        found = _fundamentals(
+            [cycle for cycle in cycles if not _is_yearly(cycle, year)]
+        )
+        periods[: len(found), j] = found[: c.most_periods]
+    # A slow cycle beside a season shows in the means of that season's cycles.
+    for base in (
+        np.unique(known[0][known[0] > 0])
+        if len(Y) >= c.slow_cycle_rows and not candidates
+        else ()
+    ):
+        asked = np.flatnonzero(known[0] == base)
+        means = Y[len(Y) % base :, asked].reshape(-1, base, len(asked)).mean(axis=1)
+        for j, cycles in zip(asked, _other_periods(means, (), c)):
+            found = _fundamentals(
+                [*known[:, j][known[:, j] > 0], *(base * cycle for cycle in cycles)],
+                keep=base,
             )
-            nested = len(found) and cycle >= 5 and cycle % 1 == 0 and not known[0, j]
-            if not yearly and (not repeats.any() or (nested and (times >= 5).all())):
-                found.append(round(cycle))
-        periods[: len(found), j] = sorted(found[: c.most_periods])
-    return periods[periods.any(axis=1)]
+            periods[: len(found), j] = found[: c.most_periods]
+    return [tuple(filter(None, own)) for own in periods.T.tolist()]
+
+
+def _fundamentals(cycles: list[float], keep: int = 0) -> list[float]:
+    """Return the cycles without those that a longer one holds already.
+
+    One that fits five times or more into it is a season of its own, as the day is.
+    """
+    found: list[float] = []
+    for cycle in sorted(cycles, reverse=True):
+        times = np.divide(found, cycle)
+        holds = np.abs(times - np.rint(times)) < 0.05 * times
+        own = cycle == keep or (cycle >= 5 and cycle % 1 == 0 and (times >= 5).all())
+        if round(cycle) not in map(round, found) and (own or not holds.any()):
+            found.append(round(cycle, 2))
+    return found[::-1]
+
+
+def _is_yearly(cycle: float, year: float) -> bool:
+    return 0.5 < year / cycle < 12.5 and abs(year / cycle - round(year / cycle)) < 0.2
 
 
 def _other_periods(

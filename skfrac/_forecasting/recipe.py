@@ -21,6 +21,8 @@ class Recipe:
         The slots of the rows, if their dates keep to any.
     rules : DateRules or None
         The dates that may differ, or None if none are sought.
+    year : bool
+        Whether to seek the shape of the year, in rows dated by the day or finer.
     facts : InputFacts or None
         The inputs, if there are any.
     peers : tuple
@@ -28,10 +30,11 @@ class Recipe:
     """
 
     bandwidth: Any
-    periods: tuple[int, ...] | None = None
+    periods: tuple[float, ...] | None = None
     candidates: tuple[float, ...] = ()
     calendar: Calendar | None = None
     rules: DateRules | None = None
+    year: bool = False
     facts: InputFacts | None = None
     peers: tuple[Any, ...] = ()
     lags: int | None = None

@@ -10,6 +10,7 @@ from skfrac._forecasting.chain import Chain
 from skfrac._forecasting.constants import Constants
 from skfrac._forecasting.errors import ErrorLaw
 from skfrac._forecasting.stages.base import Flow, Question, Stage
+from skfrac._forecasting.stages.memory import LongMemory
 from skfrac.core.arrays import FloatArray, IntArray
 
 # The normal scores at which the shapes are held. Pickles hold one row for each.
@@ -95,9 +96,14 @@ class ShapedLaw(ErrorLaw):
         weight = (worth / (worth + c.shape_prior))[:, None]
         prior = law.student(psi, steps, ndtr(_SCORES[6:])).swapaxes(0, 1)
         prior = np.concatenate([-prior[:, ::-1], 0 * prior[:, :1], prior], axis=1)
-        shapes = np.stack(list(map(_centred_quantiles, scores)))
-        # A wandering series' median error is mostly the drift that it happened to have.
-        shapes -= shapes[:, [len(_SCORES) // 2]] * (1 - 1 / overlap[:, None] ** c.loc)
+        shapes, means = map(np.stack, zip(*map(_quantiles, scores)))
+        # A wandering series' typical error is mostly the drift that it happened to
+        # have, so it keeps only the skew of its errors, as far as that lasts.
+        median, returns = (
+            shapes[:, len(_SCORES) // 2],
+            np.interp(chain[LongMemory].d, [c.returning_order, 1], [1, 0]),
+        )
+        shapes += ((1 - returns) * ((median - means) / overlap - median))[:, None]
         shapes = weight * shapes + (1 - weight) * prior
         return replace(chain, stages=(*chain.stages[:-1], replace(law, shapes=shapes)))
 
@@ -186,8 +192,8 @@ def _interpolate(
     return sizes[0] + (sizes[1] - sizes[0]) * share.clip(0, 1)
 
 
-def _centred_quantiles(scores: FloatArray) -> FloatArray:
-    """Return the quantiles of each column's values about their mean, or zeros."""
+def _quantiles(scores: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the quantiles of each column's values and their mean, or zeros."""
     ranked, count = np.sort(scores.T).T, (~np.isnan(scores)).sum(axis=0)
     places = (ndtr(_SCORES)[:, None] * (count + 1) - 1).clip(
         0, np.maximum(count - 1, 0)
@@ -200,4 +206,4 @@ def _centred_quantiles(scores: FloatArray) -> FloatArray:
     tame = ranked.clip(
         2 * quantiles[0] - quantiles[5], 2 * quantiles[-1] - quantiles[5]
     )
-    return quantiles - np.nansum(tame, axis=0) / np.maximum(count, 1)
+    return quantiles, np.nansum(tame, axis=0) / np.maximum(count, 1)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from skfrac._forecasting import findings
 from skfrac._forecasting.arguments import (
     check_periods,
     read_rules,
@@ -14,12 +15,9 @@ from skfrac._forecasting.arguments import (
 )
 from skfrac._forecasting.forecasts import Forecasts
 from skfrac._forecasting.layout import Reader
-from skfrac._forecasting.model import Group
 from skfrac._forecasting.peers import Peers
 from skfrac._forecasting.recipe import Recipe
-from skfrac._forecasting.stages.dates import DateEffects, Year
 from skfrac._forecasting.stages.encoding import Encoding
-from skfrac._forecasting.stages.inputs import Inputs
 from skfrac._forecasting.stages.memory import LongMemory
 from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.system import System
@@ -167,12 +165,14 @@ class ForecastingFilter(CausalFilter):
                 "finer. Otherwise give those dates as a column of exog."
             )
         targets = (np.arange(0, p, width)[:, None] + own).ravel()
+        periods, year = check_periods(self.period, calendar)
         recipe = Recipe(
             self.bandwidth,
-            check_periods(self.period),
+            periods,
             calendar.periods if calendar else table.calendar_periods,
             calendar,
             rules,
+            year,
             entities.facts,
             entities.peers,
             n_jobs=check_n_jobs(self.n_jobs),
@@ -201,16 +201,8 @@ class ForecastingFilter(CausalFilter):
         """Set the public attributes from the system."""
         own = self._system.own
         self.d_ = self._widen(own.collect(lambda group: group.chain[LongMemory].d))
-        periods = np.empty(own.width + 1, dtype=object)
-        periods.fill(())
-        for group in own.groups:
-            periods[group.columns] = np.fromiter([group.periods], object)
-            if year := group.chain.find(Year):
-                rows = year.calendar.slots_a_week * 365.25 / 7
-                periods[group.columns[year.active]] = np.fromiter(
-                    [(*group.periods, round(rows, 2))], object
-                )
-        self.periods_ = periods[self._widen(np.arange(own.width), -1)].tolist()
+        periods = self._widen(own.collect(findings.periods_of), None)
+        self.periods_ = [own or () for own in periods]
 
     def _usable(self, table: Table, reader: Reader) -> tuple[Table, IntArray, Reader]:
         """Return the targets, the places of those long enough, and their reader."""
@@ -270,14 +262,16 @@ class ForecastingFilter(CausalFilter):
         own, calendar, found = self._system.own, self._system.reader.calendar, {}
         if calendar and calendar.points_a_day and self.calendar is not None:
             found["dates"] = [
-                each or () for each in self._widen(own.collect(_named_dates), None)
+                each or () for each in self._widen(own.collect(findings.dates_of), None)
             ]
         encoding = own.groups[0].chain.find(Encoding)
         if encoding and not encoding.in_holes:
             found["multiplies"] = self._widen(
                 own.collect(lambda g: g.chain[Scale].logs), False
             )
-            for term, slopes in zip(encoding.facts.terms, own.collect(_slopes)):
+            for term, slopes in zip(
+                encoding.facts.terms, own.collect(findings.slopes_of)
+            ):
                 found[f"slope_{term}"] = self._widen(slopes)
         return found
 
@@ -289,20 +283,3 @@ def _dates_of(table: Table) -> Any:
 
 def _targets_of(table: Table, reader: Reader) -> Table:
     return table.select(reader.targets) if len(reader.inputs) else table
-
-
-def _named_dates(group: Group) -> Any:
-    stage, names = group.chain.find(DateEffects), np.full(len(group.columns), None)
-    for j, rules in enumerate(stage.found.T.tolist() if stage else []):
-        names[j] = tuple(stage.rules.name(rule) for rule in rules if rule >= 0)  # type: ignore[union-attr]
-    return names
-
-
-def _slopes(group: Group) -> FloatArray:
-    """Return the slopes in the series' units or its logs, on the terms as they came."""
-    scale, chain = group.chain[Scale], group.chain
-    return (
-        chain[Inputs].slopes
-        / chain[Encoding].spread
-        * np.where(scale.logs, 1, scale.unit)
-    )

@@ -79,10 +79,11 @@ class FractionalForecaster(ForecastingFilter):
         than it can bear are an error. "auto" takes 5, and further lags about each
         period. With a number, a `regressor` sees seasonal lags only if `period` gives
         them.
-    period : int, sequence of int, "auto" or None, default="auto"
+    period : float, sequence of float, "auto" or None, default="auto"
         The lengths of the seasons, in rows. "auto" finds each column's from its values,
-        helped by the dates if there are any. A fractional one is rounded, but weekly
-        rows keep to the ISO year under 52 or 52.18.
+        helped by the dates if there are any. A lone fractional one is kept in phase by
+        leap slots, and a year of dated days or weeks by the dates. Any other is
+        rounded.
     exog : column name or list of them, optional
         Columns of X that are known ahead, by name or position. They explain the other
         columns, which are the targets, and are not forecast or scored. They may hold

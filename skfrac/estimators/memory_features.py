@@ -34,7 +34,7 @@ class MemoryFeatures(ForecastingFilter):
     ----------
     horizons : int or sequence of int, default=1
         How many rows ahead to forecast. Include the horizon of your model's target.
-    period : int, sequence of int, "auto" or None, default="auto"
+    period : float, sequence of float, "auto" or None, default="auto"
         The lengths of the seasons in rows, as in `FractionalForecaster`.
     exog : column name or list of them, optional
         Columns that are known ahead, as in the forecaster. They get no features. Row

@@ -28,6 +28,7 @@ from skfrac._input.long import (
     write_long,
 )
 from skfrac._input.messages import name_columns
+from skfrac._input.missing import widen
 from skfrac._input.parameters import check_choice, check_integer
 from skfrac._input.quantiles import check_quantiles, quantile_names
 from skfrac.core.arrays import FloatArray
@@ -414,7 +415,9 @@ class Panel(TransformerMixin, FixedAtFit):
         """
         ends = np.full((*self.d_.shape, 2), np.nan)
         for batch in self._fitted.batches:
-            found = batch.estimator.conf_int(alpha)
+            fit, p = batch.estimator, batch.estimator.n_features_in_
+            targets = np.delete(np.arange(p), fit.context().inputs)
+            found = widen(fit.conf_int(alpha).T, targets, p).T
             ends[batch.entities] = found.reshape(len(batch.entities), -1, 2)
         return ends[self._by_id]
 

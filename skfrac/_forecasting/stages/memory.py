@@ -11,7 +11,7 @@ from skfrac._forecasting.stages.base import EMPTY, Flow, Question, Stage, Trail
 from skfrac._input.parameters import is_auto, is_integer, resolve_bandwidth
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 from skfrac.core.filters import difference, filter_weights
-from skfrac.core.memory import default_bandwidth, estimate_memory
+from skfrac.core.memory import MemorySettings, default_bandwidth, estimate_memory
 from skfrac.core.spectra import Spectra
 
 
@@ -47,6 +47,9 @@ class LongMemory(Stage):
         )
         fit = estimate_memory(Spectra(adjusted), m)
         d, flat = fit.d, fit.flat
+        if period and fit.diff.any():
+            plain = estimate_memory(Spectra(adjusted), m, MemorySettings(diff=0)).d
+            d = np.where(plain < constants.plain_order, plain, d)
         if period:
             pull = 1 / (1 + (constants.order_prior_se / fit.se) ** 4)
             pull /= 1 + ((1 - d) / (constants.order_prior_t * fit.se)) ** 4

@@ -42,6 +42,11 @@ class Scale(Stage):
             low = np.where(X > 0, X, np.inf).min(axis=0) / np.where(
                 (X > 0).all(axis=0), 2, 200
             )
+            low = np.where(
+                (X > 0).all(axis=0),
+                np.quantile(X, constants.log_floor, axis=0, method="lower") / 2,
+                low,
+            )
             low = np.where(is_positive(X, constants), low, X.mean(axis=0) / 3)
             log_range = np.where(logs, [low / unit, 2 * X.max(axis=0) / unit], 1.0)
         gain = np.sqrt(np.mean((X / unit).clip(*log_range) ** 2, axis=0))

@@ -17,7 +17,7 @@ BELOW["estimators"] = ["stats", "_forecasting", *BELOW["stats"]]
 BELOW["panel"] = ["estimators", *BELOW["estimators"]]
 BELOW["model_selection"] = BELOW["adapters"] = ["panel", *BELOW["panel"]]
 BELOW["plotting"] = ["model_selection", *BELOW["model_selection"]]
-BELOW["_compat"] = ["plotting", *BELOW["plotting"]]
+BELOW["_compat"] = ["adapters", "plotting", *BELOW["plotting"]]
 METHODS = sorted(path.parent.name for path in PACKAGE.glob("stats/*/__init__.py"))
 
 

@@ -1,7 +1,6 @@
 """Rows that come after the remembered ones, in the form of the training data."""
 
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -52,16 +51,38 @@ def describe_index(index: pd.Index) -> dict[str, Any]:
         form["period"] = index.freqstr
     elif index.dtype.kind == "M":
         dates = pd.DatetimeIndex(index)
-        named = isinstance(dates.tz, ZoneInfo) or hasattr(dates.tz, "zone")
-        form["zone"] = str(dates.tz) if named else dates.tz
+        form["zone"] = _describe_zone(dates.tz)
         freq = dates.freq
         if freq is not None and hasattr(pd.offsets, type(freq).__name__):
-            options = {k: v for k, v in freq.kwds.items() if k != "calendar"}
-            form["freq"] = type(freq).__name__, freq.n, options
+            options = _offset_options(freq)
+            form["freq"] = type(freq).__name__, abs(freq.n), options
             form["holidays"] = np.array(options.get("holidays", ()), dtype="M8[D]")
     elif index.dtype.kind in "OU":
         form["offset"] = written_offset(index[len(index) // 2])
     return form
+
+
+def _describe_zone(zone: Any) -> Any:
+    """Return a zone's name if pandas reads that as the same zone, or else the zone.
+
+    pandas 2 reads names by pytz and pandas 3 by zoneinfo, and neither joins the two.
+    """
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    same = name and type(pd.DatetimeTZDtype(tz=name).tz) is type(zone)
+    return name if same else zone
+
+
+def _offset_options(freq: Any) -> dict[str, Any]:
+    """Return the arguments that make an offset again, in values that can be pickled."""
+    options = dict(freq.kwds)
+    if freq.normalize:
+        options["normalize"] = True
+    calendar = options.pop("calendar", None)
+    if calendar is not None:
+        # An offset follows its calendar, whatever its own weekmask and holidays say.
+        options["weekmask"] = "".join("01"[day] for day in calendar.weekmask.tolist())
+        options["holidays"] = tuple(calendar.holidays)
+    return options
 
 
 def zone_of(kind: str | None, form: dict[str, Any]) -> Any:

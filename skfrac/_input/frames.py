@@ -9,6 +9,9 @@ import pandas as pd
 
 from skfrac.core.arrays import FloatArray
 
+# NumPy has no type for these. As floats they serve as values, but not as ids.
+WIDE_NUMBERS = (nw.Decimal, nw.Int128, nw.UInt128)
+
 
 def foreign_frame(X: Any) -> nw.DataFrame[Any] | None:
     """Return X as a narwhals frame, or None if it is pandas' or no frame at all."""
@@ -29,8 +32,18 @@ def foreign_frame(X: Any) -> nw.DataFrame[Any] | None:
 
 def date_columns(frame: nw.DataFrame[Any]) -> list[str]:
     """Return the names of the columns of dates."""
-    dated = (nw.Date, nw.Datetime)
-    return [name for name, dtype in frame.schema.items() if dtype in dated]
+    return [
+        name
+        for name, dtype in frame.schema.items()
+        if dtype in (nw.Date, nw.Datetime)
+        or (dtype == nw.Unknown and holds_days(frame[name]))
+    ]
+
+
+def holds_days(column: nw.Series[Any]) -> bool:
+    """Tell whether a column has dates without a time. narwhals lacks Arrow's date64."""
+    arrow_type = getattr(column.to_native(), "type", None)
+    return column.dtype == nw.Date or str(arrow_type) == "date64[ms]"
 
 
 def to_pandas(frame: nw.DataFrame[Any]) -> tuple[pd.DataFrame, str | None]:
@@ -54,7 +67,7 @@ def to_pandas(frame: nw.DataFrame[Any]) -> tuple[pd.DataFrame, str | None]:
 def column_cells(column: Any) -> Any:
     """Return a column as an array with NaN for nulls, or its dates as an index."""
     dtype = column.dtype
-    if dtype == nw.Date:
+    if holds_days(column):
         return pd.DatetimeIndex(column.cast(nw.Datetime("us")).to_numpy())
     if isinstance(dtype, nw.Datetime):
         if dtype.time_zone is None:
@@ -63,7 +76,7 @@ def column_cells(column: Any) -> Any:
         dates = pd.DatetimeIndex(instants.to_numpy(), tz="UTC")
         return dates.tz_convert(dtype.time_zone)
     text = dtype in (nw.String, nw.Categorical, nw.Enum)
-    if dtype in (nw.Decimal, nw.Boolean) or (
+    if dtype in (*WIDE_NUMBERS, nw.Boolean) or (
         column.null_count() == len(column) and not text
     ):
         column = column.cast(nw.Float32 if dtype == nw.Float32 else nw.Float64)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from skfrac._input.frames import column_cells, foreign_frame
+from skfrac._input.frames import WIDE_NUMBERS, column_cells, foreign_frame
 from skfrac._input.levels import holds_recent_years, names_time
 from skfrac._input.messages import name_columns
 from skfrac._input.time_index import Clock, as_clock
@@ -72,7 +73,7 @@ class Columns:
     def head(self, key: Any, count: int) -> pd.Series:
         """Return the first cells of a column or a level."""
         top = (
-            self.pandas[:count]
+            self.pandas.iloc[:count]
             if self.frame is None
             else self.frame.head(count).to_native()
         )
@@ -86,7 +87,8 @@ class Columns:
 
     def factorize(self, key: Any, what: str) -> tuple[IntArray, pd.Index]:
         """Return a code for each row, and the distinct values as they appear."""
-        if self.frame is not None and not self.frame.schema[key].is_numeric():
+        dtype = None if self.frame is None else self.frame.schema[key]
+        if self.frame is not None and dtype in (nw.String, nw.Categorical, nw.Enum):
             # Text is compared in its own library, and never made into Python's strings.
             cells = self.frame[key]
             if not cells.null_count():
@@ -94,7 +96,10 @@ class Columns:
                 numbers = list(range(len(distinct)))
                 codes = cells.replace_strict(distinct.to_list(), numbers).to_numpy()
                 return codes.astype(np.intp), pd.Index(column_cells(distinct))
-        codes, distinct = pd.factorize(self.get(key))
+        if self.frame is not None and dtype in WIDE_NUMBERS and what == "id":
+            codes, distinct = pd.factorize(np.array(self.frame[key].to_list(), object))
+        else:
+            codes, distinct = pd.factorize(self.get(key))
         check_present(codes < 0, key, what)
         return codes, pd.Index(distinct)
 

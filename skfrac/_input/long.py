@@ -15,7 +15,13 @@ from skfrac._input.dates import day_comes_first
 from skfrac._input.entity_rows import EntityRows, ranges, to_bounds
 from skfrac._input.exog import encode
 from skfrac._input.form import describe_index, write_times
-from skfrac._input.frames import date_series, foreign_frame, has_nulls, make_frame
+from skfrac._input.frames import (
+    date_series,
+    foreign_frame,
+    has_nulls,
+    holds_days,
+    make_frame,
+)
 from skfrac._input.keys import Columns, as_list, find_time, read_times
 from skfrac._input.known import warn_if_unlike
 from skfrac._input.messages import name_columns, warn
@@ -144,7 +150,9 @@ def _describe(table: Columns, keys: list[Any], time: Any) -> Layout:
     if table.frame is None:
         return {"form": form, "container": "pandas"}
     schema, dtype = table.frame.schema, table.frame.schema[time]
-    form.update(unit=getattr(dtype, "time_unit", None), day=dtype == nw.Date)
+    form.update(
+        unit=getattr(dtype, "time_unit", None), day=holds_days(table.frame[time])
+    )
     form["written_zone"] = getattr(dtype, "time_zone", None)
     form["categories"] = {
         key: getattr(schema[key], "categories", None)
@@ -241,7 +249,10 @@ def warn_of_lookalikes(known: EntityRows, new: EntityRows) -> None:
             return
 
 
-def _plain(name: Any) -> str:
+def _plain(name: Any) -> Any:
+    """Return an id without its case, its white space and its leading zeros."""
+    if isinstance(name, tuple):
+        return tuple(map(_plain, name))
     text = normalize("NFKC", str(name)).casefold()
     return "".join(text.split()).strip(".\0").lstrip("0")
 

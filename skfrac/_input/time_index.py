@@ -74,10 +74,7 @@ def as_clock(index: pd.Index, day_first: bool | None = None) -> Clock | None:
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(np.asarray(index))
     if isinstance(index, pd.PeriodIndex):
-        try:
-            index = index.to_timestamp()
-        except pd.errors.OutOfBoundsDatetime:
-            return Clock(index.asi8, "period")
+        index = _period_starts(index)
     kind = index.dtype.kind
     if kind == "m":
         return Clock(pd.TimedeltaIndex(index).to_numpy(), "duration")
@@ -96,6 +93,12 @@ def as_clock(index: pd.Index, day_first: bool | None = None) -> Clock | None:
     if dates.tz is None:
         return Clock(dates.values, "date")
     return Clock(dates.tz_convert(None).to_numpy(), "zoned date")
+
+
+def _period_starts(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
+    """Return when each period starts. pandas 2's own way stops at 1677 and 2262."""
+    unit = "ns" if isinstance(periods.freq, pd.offsets.Nano) else "us"
+    return pd.DatetimeIndex(periods.asfreq(unit, "start").asi8.view(f"M8[{unit}]"))
 
 
 def _integer_clock(index: pd.Index) -> Clock | None:

@@ -1,6 +1,7 @@
 """The times that come next, judged from the latest ones."""
 
-from itertools import pairwise
+from functools import lru_cache
+from heapq import heapreplace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pandas import offsets
 
 from skfrac._time.calendar import Calendar
 
-_DAY = pd.Timedelta(days=1)
+_DAY = pd.Timedelta(days=1).as_unit("s")
 _SAMPLED_DATES = 60
 _SAMPLED_DAYS = 140
 
@@ -49,7 +50,9 @@ def next_dates(
     """
     wall = dates.tz_localize(None)
     step, ahead = pd.Timedelta(_usual_step(wall.to_numpy())), np.arange(1, count + 1)
-    if (step < _DAY or isinstance(freq, offsets.Hour)) and _is_even(dates, step):
+    follows = freq is not None and wall[-2] + freq == wall[-1]
+    elapsed = _is_duration(freq) or (step < _DAY and not follows)
+    if elapsed and _is_even(dates, step):
         return pd.DatetimeIndex(dates[-1] + step * ahead)
     future = _by_frequency(wall, freq, count)
     if future is None and (step < _DAY or not _is_even(wall, step)):
@@ -74,6 +77,11 @@ def next_dates(
     )
 
 
+def _is_duration(freq: Any) -> bool:
+    """Tell whether an offset is elapsed time, as 1440 minutes are and a day is not."""
+    return isinstance(freq, offsets.Tick) and not isinstance(freq, offsets.Day)
+
+
 def _by_frequency(
     dates: pd.DatetimeIndex, freq: Any, count: int
 ) -> pd.DatetimeIndex | None:
@@ -83,7 +91,7 @@ def _by_frequency(
     if freq is None:
         return None
     # The hour that the clocks skip can merge two dates, so one is spare.
-    return pd.date_range(dates[-1], periods=count + 2, freq=freq)[1:]
+    return pd.date_range(dates[-1], periods=count + 2, freq=freq, unit=dates.unit)[1:]
 
 
 def _even_offset(days: NDArray[Any]) -> Any:
@@ -107,7 +115,7 @@ def _usual_step(stamps: NDArray[Any]) -> Any:
 
 def _is_even(dates: pd.DatetimeIndex, step: pd.Timedelta) -> bool:
     """Tell whether the dates go by `step`, apart from a few short holes."""
-    steps = ((dates[1:] - dates[:-1]) / step).to_numpy()
+    steps = np.diff(dates.asi8).view(f"m8[{dates.unit}]") / step.to_timedelta64()
     return bool(np.isin(steps, (1, 2, 3, 4)).all() and np.mean(steps == 1) >= 0.9)
 
 
@@ -136,19 +144,35 @@ def _by_offset(
             offsets.WeekOfMonth(months, week=min((day - 1) // 7, 3), weekday=weekday),
             offsets.LastWeekOfMonth(months, weekday=weekday),
         ]
-
-    def after(date: pd.Timestamp, rule: Any) -> pd.Timestamp:
-        # A date that a holiday has moved stands for the nearest one of the rule.
-        near = rule.base.rollback(date), rule.base.rollforward(date)
-        return min(near, key=lambda other: abs(other - date)) + rule
-
-    hits = [sum(after(a, rule) == b for a, b in pairwise(days)) for rule in rules]
-    if 2 * max(hits) < len(days) - 1:
+    rule, future = _best_rule(days.tolist(), rules), [days[-1]]
+    if rule is None:
         return None
-    rule, future = rules[int(np.argmax(hits))], [days[-1]]
     for _ in range(count + 1):
-        future.append(after(future[-1], rule))
-    return pd.DatetimeIndex(future[1:]) + (dates[-1] - days[-1])
+        future.append(_after(future[-1], rule))
+    return pd.DatetimeIndex(future[1:], dtype=days.dtype) + (dates[-1] - days[-1])
+
+
+def _best_rule(days: list[pd.Timestamp], rules: list[Any]) -> Any:
+    """Return the first rule with the fewest misses, unless it misses most days.
+
+    Only the rule that leads is tried on its next day, so a wrong one costs little.
+    """
+    heap = [(0, place, 1) for place in range(len(rules))]
+    while 2 * heap[0][0] < len(days):
+        misses, place, row = heap[0]
+        if row == len(days):
+            return rules[place]
+        misses += _after(days[row - 1], rules[place]) != days[row]
+        heapreplace(heap, (misses, place, row + 1))
+    return None
+
+
+# pandas is slow at this, and the origins of a backtest share nearly all their dates.
+@lru_cache(maxsize=4096)
+def _after(date: pd.Timestamp, rule: Any) -> pd.Timestamp:
+    """Return a rule's next date. One that a holiday has moved counts as the nearest."""
+    near = rule.base.rollback(date), rule.base.rollforward(date)
+    return min(near, key=lambda other: abs(other - date)) + rule
 
 
 def _by_week(
@@ -185,7 +209,9 @@ def _by_timetable(
         return None
     else:
         times = times[usual]
-    passed = np.bincount(pd.date_range(opened[0], opened[-1]).day_of_week, minlength=7)
+    passed = np.bincount(
+        pd.date_range(opened[0], opened[-1], unit=dates.unit).day_of_week, minlength=7
+    )
     share = np.bincount(opened.day_of_week, minlength=7) / np.maximum(passed, 1)
     week = np.where(passed > 0, 3 * share > share.max(), np.arange(7) < 5)
     coming = np.busday_offset(

@@ -23,7 +23,7 @@ def guess_zone(dates: pd.DatetimeIndex) -> ZoneInfo | None:
     """
     if not isinstance(dates.tz, timezone) and str(dates.tz) != "UTC":
         return None
-    dates = dates[dates > dates[-1] - pd.Timedelta(days=_SAMPLED_DAYS)]
+    dates = dates[dates > dates[-1] - np.timedelta64(_SAMPLED_DAYS, "D")]
     seconds = dates.as_unit("s").asi8
     starts = dates[1:][np.diff(seconds) > 6 * _HOUR]
     times = _time_of_day(starts)

@@ -1,13 +1,15 @@
 """Advancing every filter inside a fitted model."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import parallel_config
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.utils.validation import check_is_fitted
 
 from skfrac.estimators._fitted import LISTENER, FixedAtFit
@@ -93,13 +95,14 @@ def _filters(parts: Any) -> dict[int, Any]:
 def _target_inputs(parts: list[Any], y: Any) -> dict[int, Any]:
     """Return the rows that reach each filter of a target. Outer parts come first."""
     inputs: dict[int, Any] = {}
-    earlier: dict[int, list[Any]] = defaultdict(list)
+    earlier: dict[int, list[Callable[[Any], Any]]] = defaultdict(list)
     for part in parts:
+        for regressor, step in _target_steps(part):
+            for inner in _parts(regressor, set()):
+                earlier[id(inner)].append(step)
         if not isinstance(part, TransformedTargetRegressor):
             continue
         transformer = getattr(part, "transformer_", None)
-        for inner in _parts(getattr(part, "regressor_", None), set()):
-            earlier[id(inner)].append(transformer)
         filters = _filters(_parts(transformer, set()))
         if not filters:
             continue
@@ -109,10 +112,29 @@ def _target_inputs(parts: list[Any], y: Any) -> dict[int, Any]:
                 "needs the new targets too. Call update(model, X, y)."
             )
         target = np.asarray(y).reshape(len(y), -1)
-        for outer in earlier[id(part)]:
-            target = np.asarray(outer.transform(target))
+        for step in earlier[id(part)]:
+            target = np.asarray(step(target))
         inputs.update(_listen(transformer, target, set(filters)))
     return inputs
+
+
+def _target_steps(part: Any) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
+    """Yield each fitted regressor to which a part hands other targets, and how."""
+    if isinstance(part, TransformedTargetRegressor) and hasattr(part, "regressor_"):
+        yield part.regressor_, part.transformer_.transform
+    elif isinstance(part, MultiOutputRegressor | RegressorChain):
+        regressors = getattr(part, "estimators_", [])
+        columns = getattr(part, "order_", range(len(regressors)))
+        for regressor, column in zip(regressors, columns):
+            yield regressor, partial(_one_target, column, len(regressors))
+
+
+def _one_target(column: int, count: int, y: Any) -> Any:
+    if y.shape[1] != count:
+        raise ValueError(
+            f"The model was fitted to {count} targets, but y has {y.shape[1]}."
+        )
+    return y[:, [column]]
 
 
 def _listen(model: Any, X: Any, waiting: set[int]) -> dict[int, Any]:

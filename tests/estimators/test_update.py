@@ -1,6 +1,7 @@
 """`skfrac.update` advances every filter in a model, or none."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
@@ -119,3 +121,21 @@ def test_a_target_reaches_its_filter_through_the_wrappers_around_it():
 def test_an_unfitted_model_is_refused():
     with pytest.raises(NotFittedError):
         skfrac.update(clone(NESTED), X)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "order"),
+    [(MultiOutputRegressor, [0, 1]), (partial(RegressorChain, order=[1, 0]), [1, 0])],
+)
+def test_each_regressor_of_many_targets_gets_its_own(wrap, order):
+    filtered = TransformedTargetRegressor(
+        Ridge(), transformer=FractionalDifferencer(1), check_inverse=False
+    )
+    inputs, Y = y.to_numpy()[:, None], X.to_numpy()
+    model = wrap(filtered).fit(inputs[:400], Y[:400])
+    with pytest.raises(ValueError, match="2 targets, but y has 1"):
+        skfrac.update(model, inputs[400:], Y[400:, 0])
+    skfrac.update(model, inputs[400:], Y[400:])
+    for regressor, column in zip(model.estimators_, order):
+        unchanged = regressor.transformer_.inverse_transform(np.zeros((1, 1)))
+        assert unchanged.item() == pytest.approx(Y[-1, column])

@@ -12,9 +12,10 @@ from sklearn.base import clone
 from skfrac._input.entity_rows import EntityRows
 from skfrac._input.long import LongTable, find_layout, read_long
 from skfrac._input.messages import library_calls, warn
-from skfrac._input.parameters import check_orders
+from skfrac._input.parameters import check_flag, check_orders
 from skfrac._input.table import Table
-from skfrac.adapters._shared import check_every_step, importing
+from skfrac.adapters._shared import calls_in, check_every_step, importing, refuse_skips
+from skfrac.adapters._state import Adapter, Estimates
 from skfrac.core.arrays import FloatArray
 from skfrac.core.filters import integrate_one_step
 from skfrac.estimators.differencer import FractionalDifferencer
@@ -25,18 +26,25 @@ with importing("mlforecast"):
     from mlforecast.target_transforms import BaseTargetTransform
 
 
-class FractionalDifferences(BaseTargetTransform):
+class FractionalDifferences(Adapter, BaseTargetTransform):
     """Apply (1 - L)^d to each series, and integrate its forecasts back to levels.
 
     The first round(d) rows of a series become NaN, so ``FractionalDifferences(1)``
-    equals mlforecast's ``Differences([1])``. Every `fit` estimates the orders anew.
-    ``update``, ``predict(new_df=...)`` and ``cross_validation(refit=False)`` keep them.
+    equals mlforecast's ``Differences([1])``.
+
+    A series keeps the order and the center from the first table that held it, whichever
+    call brings it again. mlforecast also fits its transforms when it serves trained
+    models, as in ``predict(new_df=...)``, and those need the target that they learnt.
 
     Parameters
     ----------
     d : float, mapping, "auto" or "adf", default="auto"
         The order: one for all series, one for each by its id, or the way to estimate
         each one's. A series too short for an estimate takes the median of the others.
+    refit : bool, default=False
+        Estimate the orders and centers anew from every table. That suits a repeated
+        ``fit`` and ``cross_validation(refit=True)``, but not ``predict(new_df=...)``,
+        ``refit=False`` or conformal intervals, which then give a warning.
     **parameters
         Those of `skfrac.FractionalDifferencer` but `history`, such as `keep`,
         `bandwidth` or `window`.
@@ -65,12 +73,17 @@ class FractionalDifferences(BaseTargetTransform):
     1         a  51             102.0
     """
 
-    def __init__(self, d: Any = "auto", **parameters: Any) -> None:
+    def __init__(
+        self, d: Any = "auto", *, refit: bool = False, **parameters: Any
+    ) -> None:
         self.differencer = FractionalDifferencer(d, history=False, **parameters)
+        self.refit = check_flag("refit", refit)
+        self._estimates: Estimates | None = None
 
     def __repr__(self) -> str:
         shown = clone(self.differencer).set_params(history=True)
-        return repr(shown).replace(type(shown).__name__, type(self).__name__)
+        given = repr(shown).partition("(")[2][:-1], "refit=True" * self.refit
+        return f"{type(self).__name__}({', '.join(filter(None, given))})"
 
     @property
     def d_(self) -> pd.Series:
@@ -91,8 +104,14 @@ class FractionalDifferences(BaseTargetTransform):
             `df` with the target differenced.
         """
         long = self._read(df, [self.target_col])
-        rows, d = long.rows, self._orders(df, long.rows.index)
-        center, z = np.empty_like(d), np.empty_like(rows.values)
+        rows, earlier = long.rows.copy(), self._estimates
+        if earlier and earlier.rows.stamps.dtype.kind != rows.stamps.dtype.kind:
+            earlier = None  # A dated series and a numbered one are not the same.
+        kept = None if self.refit else earlier
+        d, z = self._orders(df, rows, kept), np.empty_like(rows.values)
+        center = np.full(len(d), np.nan)
+        if kept is not None:
+            center = kept.centers(rows, windowed=self.differencer.window is not None)
         for entities in like_lengths(
             np.arange(len(d)), np.diff(rows.bounds), alone=False
         ):
@@ -100,10 +119,16 @@ class FractionalDifferences(BaseTargetTransform):
             X = block.pack(rows.values)
             differencer = clone(self.differencer).set_params(d=d[entities])
             differencer._fit_whole(Table.of(X, rows.index[entities].tolist()))
+            given = center[entities]
+            differencer.center_ = np.where(np.isnan(given), differencer.center_, given)
             Z = differencer._apply(X[:0], X)
             Z[np.cumsum(~np.isnan(X), axis=0) <= np.rint(d[entities])] = np.nan
             center[entities], z[block.rows] = differencer.center_, block.unpack(Z)
-        self._known, self._d, self._center = rows.copy(), d, center
+        if earlier is not None:
+            self._warn_if_unsuited(earlier, rows)
+        self._known, self._d, self._center = rows, d, center
+        estimates = Estimates(rows, d, center)
+        self._estimates = estimates if kept is None else kept.with_unseen(estimates)
         return self._write(long, z, [self.target_col])
 
     def update(self, df: Any) -> Any:
@@ -169,6 +194,8 @@ class FractionalDifferences(BaseTargetTransform):
         joined._known = reduce(EntityRows.extended, (t._known for t in transforms))
         joined._d = np.concatenate([t._d for t in transforms])
         joined._center = np.concatenate([t._center for t in transforms])
+        estimates = (t._estimates for t in transforms if t._estimates is not None)
+        joined._estimates = reduce(Estimates.with_unseen, estimates)
         return joined
 
     def _read(self, df: Any, names: list[str]) -> LongTable:
@@ -178,20 +205,42 @@ class FractionalDifferences(BaseTargetTransform):
         order = list(long.source.columns)
         return long.restore(values, names, [c for c in order if c not in names], order)
 
-    def _orders(self, df: Any, ids: pd.Index) -> FloatArray:
-        """Return each series' order: given, kept from the last fit, or estimated."""
-        d = self.differencer.d
+    def _orders(self, df: Any, rows: EntityRows, kept: Estimates | None) -> FloatArray:
+        """Return each series' order: given, kept from an earlier fit, or estimated."""
+        d, ids = self.differencer.d, rows.index
         if not (isinstance(d, str) and d in ("auto", "adf")):
             if isinstance(d, Mapping | pd.Series):
                 d = {key: order for key, order in d.items() if key in ids}
             return check_orders(d, ids.tolist(), also="'auto', 'adf', ")
-        keep = hasattr(self, "_d") and _models_are_kept()
-        orders = self.d_.reindex(ids) if keep else pd.Series(np.nan, ids)
+        orders = pd.Series(np.nan if kept is None else kept.orders(rows), ids)
         if orders.isna().any():
             names = {"entity": self.id_col, "time": self.time_col}
             panel = Panel(self.differencer, columns=self.target_col, **names).fit(df)
             orders = orders.fillna(pd.Series(panel.d_[:, 0], panel.entities_))
         return orders.fillna(orders.median()).to_numpy()
+
+    def _warn_if_unsuited(self, earlier: Estimates, rows: EntityRows) -> None:
+        """Warn if mlforecast's call needs the other setting of `refit`."""
+        calls = calls_in("mlforecast.forecast")
+        if self.refit:
+            serving = calls & {"predict", "cross_validation", "forecast_fitted_values"}
+            # Conformal intervals run a backtest inside a fit.
+            if serving and ("fit" not in calls or "predict" in calls):
+                warn(
+                    "With refit=True, FractionalDifferences is estimated again beneath "
+                    "models that were trained on other differences. Use refit=False."
+                )
+        elif (
+            isinstance(self.differencer.d, str)
+            and "fit" in calls
+            and "predict" not in calls
+            and (earlier.saw_beyond(rows) or earlier.saw_other_data(rows))
+        ):
+            warn(
+                "FractionalDifferences keeps the orders of its first fit, which saw "
+                "later rows or other values than these. Use a new transform, or "
+                "FractionalDifferences(refit=True)."
+            )
 
     def _batches(
         self, new: EntityRows
@@ -221,15 +270,21 @@ class FractionalDifferences(BaseTargetTransform):
             )
         return z
 
-    def _undo_forecasts(self, new: EntityRows) -> FloatArray:
+    def _check_steps(self, new: EntityRows) -> None:
         # All series have the same horizons, and the longest best shows its calendar.
         at = self._known.find(new)
-        longest = np.diff(self._known.bounds)[at].argmax(axis=0, keepdims=True)
-        check_every_step(
-            self._known.take(at[longest]).stamps,
-            new.take(longest).stamps,
-            "Fit with max_horizon rather than with a selection of horizons.",
-        )
+        longest = int(np.diff(self._known.bounds)[at].argmax())
+        known, ahead = self._known.dates(at[longest]), new.dates(longest)
+        advice = "Fit with max_horizon rather than with a selection of horizons."
+        steps = _steps_being_forecast(len(ahead))
+        if steps is None:
+            check_every_step(known, ahead, advice)
+        else:
+            skips = 1 + np.flatnonzero(np.diff([0, *steps]) > 1)
+            refuse_skips(np.append(known[-1], ahead), skips, advice)
+
+    def _undo_forecasts(self, new: EntityRows) -> FloatArray:
+        self._check_steps(new)
         levels = np.empty_like(new.values)
         for differencer, past, block in self._batches(new):
             Z = block.pack(new.values)
@@ -257,16 +312,14 @@ class FractionalDifferences(BaseTargetTransform):
         return levels
 
 
-def _models_are_kept() -> bool:
-    """Tell whether mlforecast is serving fitted models on other rows.
+def _steps_being_forecast(count: int) -> list[int] | None:
+    """Return the first steps that mlforecast is forecasting, if it is the caller.
 
-    It then fits the transforms again, and only the call shows the difference. Other
-    orders would give the models a target that they were not trained on.
+    It tells a transform neither these nor its calendar, and dates alone cannot tell a
+    holiday from a skipped step. They serve only to refuse a selection of horizons.
     """
-    calls = {
-        frame.f_code.co_name
-        for module, frame in library_calls()
-        if module == "mlforecast.forecast"
-    }
-    serving = {"predict", "cross_validation", "forecast_fitted_values"}
-    return "fit" not in calls and bool(calls & serving)
+    for module, frame in library_calls():
+        caller: Any = frame.f_locals.get("self")
+        if module == "mlforecast.core" and hasattr(caller, "_horizons"):
+            return [1 + step for step in caller._horizons or range(count)][:count]
+    return None

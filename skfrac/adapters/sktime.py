@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from sklearn.linear_model import Ridge
 
 from skfrac._input.history import History
-from skfrac._input.messages import library_calls, warn
+from skfrac._input.messages import warn
+from skfrac._input.parameters import check_choice
 from skfrac._input.table import Table, read_table
 from skfrac._input.time_index import Clock
-from skfrac.adapters._forecasts import forecast_ahead, forecast_within
-from skfrac.adapters._shared import check_every_step, importing
+from skfrac.adapters._forecasts import forecast_ahead, forecast_within, interval_ends
+from skfrac.adapters._shared import calls_in, check_every_step, importing, refuse_skips
+from skfrac.adapters._state import Adapter
 from skfrac.core.arrays import FloatArray
 from skfrac.core.filters import integrate_one_step
 from skfrac.estimators.differencer import FractionalDifferencer
@@ -36,12 +38,13 @@ _TAGS = {
 }
 
 
-class SktimeForecaster(BaseForecaster):
-    """`skfrac.FractionalForecaster` as a forecaster of sktime, with intervals.
+class SktimeForecaster(Adapter, BaseForecaster):
+    """`skfrac.FractionalForecaster` as a forecaster of sktime, with quantiles.
 
     The columns of y are fitted together, and those of X are exogenous inputs. A
     horizon inside the known rows gives one-step forecasts. ``update`` refits on all
-    rows so far, unless ``update_params=False``.
+    rows so far, unless ``update_params=False``. Without X, it takes the inputs of its
+    rows from any X that was given before.
 
     Parameters
     ----------
@@ -49,6 +52,8 @@ class SktimeForecaster(BaseForecaster):
         Takes the place of the autoregression. `fit` then needs ``fh``.
     lags, period, d, bandwidth, cointegration, cointegration_weight, n_jobs
         As in `skfrac.FractionalForecaster`.
+    calendar, absent
+        Likewise. They need an index of dates or periods.
 
     Attributes
     ----------
@@ -75,6 +80,7 @@ class SktimeForecaster(BaseForecaster):
         "capability:update": True,
     }
     _rows: pd.DataFrame  # all that fit and update were given
+    _inputs: pd.DataFrame | None  # all of X, which may run beyond y
     _end: pd.Index  # the last cutoff, which sktime overwrites before _update
 
     def __init__(
@@ -87,7 +93,11 @@ class SktimeForecaster(BaseForecaster):
         cointegration: Any = None,
         cointegration_weight: float | str = "auto",
         n_jobs: int | None = None,
+        calendar: Any = "auto",
+        absent: str = "missing",
     ) -> None:
+        self.calendar = calendar
+        self.absent = absent
         self.regressor = regressor
         self.lags = lags
         self.period = period
@@ -111,32 +121,55 @@ class SktimeForecaster(BaseForecaster):
         rows = self._join(y, X)
         self._fit_rows(rows, max(int(steps), 1))
         self._rows, self._end = rows, self.cutoff
+        self._inputs = X.copy() if self._exog else None
         return self
 
     def _update(
         self, y: pd.DataFrame, X: Any = None, update_params: bool = True
     ) -> "SktimeForecaster":
+        inputs = self._inputs
+        if X is not None and self._exog:
+            inputs = X[self._exog].copy() if inputs is None else X.combine_first(inputs)
+        rows = self._join(y, inputs).combine_first(self._rows)[self._rows.columns]
+        lacking = rows.loc[y.index].iloc[:, len(self._targets) :].isna().all(axis=1)
+        if X is not None:
+            lacking &= ~y.index.isin(X.index)
+        if self._exog and lacking.any():
+            warn(
+                f"The model has the inputs {self._exog}, but no X holds them for the "
+                f"new row {lacking.idxmax()}, so their effect is taken for a change in "
+                "y. Give update the X of its rows."
+            )
         # Rows that were left out stay as NaN, which keeps the seasons in phase.
         start = ForecastingHorizon(y.index[:1], is_relative=False, freq=self._end)
         skipped = _steps_after(self._end, start.to_relative(self._end)[0] - 1)
-        rows = self._join(y, X).combine_first(self._rows)[self._rows.columns]
-        rows = rows.reindex(rows.index.union(skipped)) if len(skipped) else rows
+        if len(skipped) and self.absent == "missing":
+            rows = rows.reindex(rows.index.union(skipped))
         if update_params:
             self._fit_rows(rows, self.forecaster_.horizon)
-        self._rows, self._end = rows, self.cutoff
+        self._rows, self._inputs, self._end = rows, inputs, self.cutoff
         return self
 
     def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
         return self._by_date(fh, self._forecast(fh, X, [])[0], self._targets)
 
+    def _predict_quantiles(
+        self, fh: Any, X: Any, alpha: Sequence[float]
+    ) -> pd.DataFrame:
+        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        return self._by_date(fh, self._quantiles(fh, X, alpha), columns)
+
     def _predict_interval(
         self, fh: Any, X: Any, coverage: Sequence[float]
     ) -> pd.DataFrame:
-        # sktime asks for the median as an interval of no coverage.
-        alphas = [1 - max(each, 1e-9) for each in coverage]
-        bounds = np.moveaxis(self._forecast(fh, X, alphas)[1:], 0, -1)
         columns = self._get_columns(method="predict_interval", coverage=coverage)
-        return self._by_date(fh, bounds.reshape(len(fh), -1), columns)
+        bounds = self._quantiles(fh, X, interval_ends(coverage))
+        return self._by_date(fh, bounds, columns)
+
+    def _quantiles(self, fh: Any, X: Any, levels: Sequence[float]) -> FloatArray:
+        """Return a row for each step, with each target's levels together."""
+        quantiles = self._forecast(fh, X, levels)[1:]
+        return np.moveaxis(quantiles, 0, -1).reshape(len(fh), -1)
 
     def _by_date(self, fh: Any, values: FloatArray, columns: pd.Index) -> pd.DataFrame:
         index = fh.to_absolute_index(self.cutoff).rename(self._rows.index.name)
@@ -155,31 +188,33 @@ class SktimeForecaster(BaseForecaster):
         forecaster = FractionalForecaster(horizon=horizon, exog=exog, **parameters)
         self.forecaster_ = forecaster.fit(rows.loc[: self.cutoff[0]])
 
-    def _forecast(self, fh: Any, X: Any, alphas: Sequence[float]) -> FloatArray:
+    def _forecast(self, fh: Any, X: Any, levels: Sequence[float]) -> FloatArray:
         known = self._rows.loc[: self.cutoff[0]]
         past, steps = read_table(known).values, fh.to_relative(self.cutoff).to_numpy()
-        shape = 1 + 2 * len(alphas), len(steps), len(self._targets)
+        shape = 1 + len(levels), len(steps), len(self._targets)
         results = np.full(shape, np.nan)
         if steps.min() <= 0:
             places = known.index.get_indexer(fh.to_absolute_index(self.cutoff))
-            within = forecast_within(self.forecaster_, past, alphas)
+            within = forecast_within(self.forecaster_, past, levels, known.index)
             results[:, places >= 0] = within[:, places[places >= 0]]
         if (horizon := int(steps.max())) > 0:
-            inputs = None
+            inputs, coming = None, _steps_after(self.cutoff, horizon)
             if X is not None and self._exog:
-                future = X[self._exog].reindex(_steps_after(self.cutoff, horizon))
+                future = X[self._exog].reindex(coming)
                 inputs = read_table(future.to_numpy()).values
-            ahead = forecast_ahead(self.forecaster_, past, horizon, inputs, alphas)
+            times = known.index.append(coming)
+            ahead = forecast_ahead(
+                self.forecaster_, past, horizon, inputs, levels, times
+            )
             results[:, steps > 0] = ahead[:, steps[steps > 0] - 1]
         return results
 
 
-class SktimeDifferencer(BaseTransformer):
+class SktimeDifferencer(Adapter, BaseTransformer):
     """`skfrac.FractionalDifferencer` as a transformer of sktime, with its inverse.
 
     ``update`` adds rows to the history and never changes the orders, since a forecaster
-    behind it was trained on those. In a pipeline, the forecast of a known row follows
-    the actual rows before it, and that of later rows needs every step:
+    behind it was trained on those. The inverse of later rows needs every step:
     ``fh=range(1, 13)``, not ``fh=[12]``. ``SktimeDifferencer(1)`` equals sktime's
     ``Differencer()``.
 
@@ -187,6 +222,12 @@ class SktimeDifferencer(BaseTransformer):
     ----------
     d, keep, bandwidth, clean, window, center, n_jobs
         As in `skfrac.FractionalDifferencer`.
+    in_sample : {"path", "one_step"}, default="path"
+        How consecutive rows are inverted whose dates `fit` or `update` has seen. "path"
+        puts each after the inverted rows before it, and so undoes `transform`, as
+        sktime requires. "one_step" puts each after the actual rows before it, as a
+        pipeline's fitted values need. A selection of known dates is no path, and is
+        always inverted in that second way.
 
     Attributes
     ----------
@@ -218,7 +259,9 @@ class SktimeDifferencer(BaseTransformer):
         window: int | None = None,
         center: str | None = "auto",
         n_jobs: int | None = None,
+        in_sample: str = "path",
     ) -> None:
+        self.in_sample = in_sample
         self.d = d
         self.keep = keep
         self.bandwidth = bandwidth
@@ -259,10 +302,15 @@ class SktimeDifferencer(BaseTransformer):
         return cast(History, self.differencer_._history)
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> "SktimeDifferencer":
-        differencer = FractionalDifferencer(**self.get_params(deep=False))
+        parameters = self.get_params(deep=False)
+        check_choice("in_sample", parameters.pop("in_sample"), ("path", "one_step"))
+        differencer = FractionalDifferencer(**parameters)
         table, stamps = _on_the_clock(read_table(X))
         differencer._fit_whole(table)
         self.differencer_, self._origin = differencer, stamps[-1]
+        # sktime dates its forecasts by this frequency.
+        dated = isinstance(X.index, pd.DatetimeIndex)
+        self._freq = (X.index.freq or X.index.inferred_freq) if dated else None
         return self
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> "SktimeDifferencer":
@@ -278,9 +326,15 @@ class SktimeDifferencer(BaseTransformer):
     def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         differencer = self.differencer_
         table, stamps = _on_the_clock(differencer._read_output(X))
-        # Only the call tells forecasts of known rows from differences of other values.
-        calls = {frame.f_code.co_name for _, frame in library_calls()}
-        if not calls & {"predict", *_PROBABILISTIC}:
+        calls = calls_in("sktime.forecasting")
+        if self._is_path(table, stamps):
+            forecasting = calls & {"predict", *_PROBABILISTIC}
+            if forecasting and len(stamps) > 1 and differencer.d_.any():
+                warn(
+                    "The forecasts of known rows are summed as one path, so their "
+                    "errors add up. For fitted values and residuals, use "
+                    "SktimeDifferencer(in_sample='one_step')."
+                )
             return table.restore(differencer._undo_among(self._history, table))
         levels = self._undo_forecasts(table, stamps)
         summed = (stamps > self._origin).sum() > 1 and differencer.d_.any()
@@ -291,6 +345,16 @@ class SktimeDifferencer(BaseTransformer):
                 "skfrac.adapters.sktime.SktimeForecaster."
             )
         return table.restore(levels)
+
+    def _is_path(self, table: Table, stamps: NDArray[Any]) -> bool:
+        """Tell whether rows up to the origin are to follow each other."""
+        known, seen = np.concatenate(self._history.stamps), stamps <= self._origin
+        given = stamps[seen & ~np.isnan(table.values).all(axis=1)]
+        if not np.isin(given, known).all():
+            return True  # They have no actual rows to follow.
+        spanned = known[(known >= stamps[0]) & (known <= min(stamps[-1], self._origin))]
+        consecutive = len(given) and np.isin(spanned, stamps).all()
+        return bool(consecutive) and self.in_sample == "path"
 
     def _undo_forecasts(self, table: Table, stamps: NDArray[Any]) -> FloatArray:
         """Invert known rows one step at a time, and later ones as a path."""
@@ -304,15 +368,29 @@ class SktimeDifferencer(BaseTransformer):
             actual = differencer._apply(past[:0], past)[places]
             levels[rows] = integrate_one_step(Z[rows], past[places], actual)
         if ahead.any():
-            check_every_step(
-                known,
-                stamps[ahead],
-                "Forecast every step, as fh=range(1, 13) does, and select afterwards. "
-                "If those rows have been observed, give them to update, and keep this "
-                "transformer out of any inner pipeline.",
-            )
+            self._check_steps(known, stamps[ahead], table.source.index)
             levels[ahead] = differencer._undo(past, Z[ahead], table.eps)
         return levels
+
+    def _check_steps(
+        self, known: NDArray[Any], ahead: NDArray[Any], index: Any
+    ) -> None:
+        advice = (
+            "Forecast every step, as fh=range(1, 13) does, and select afterwards. "
+            "If those rows have been observed, give them to update, and keep this "
+            "transformer out of any inner pipeline."
+        )
+        if self._freq is None:
+            check_every_step(known, ahead, advice)
+            return
+        stamps = np.append(known[-1], ahead)
+        dates = pd.DatetimeIndex(stamps)
+        if index.tz is not None:
+            dates = dates.tz_localize("UTC").tz_convert(index.tz)
+        # A change of the clocks moves a date by an hour, so the nearer step counts.
+        due = [date + self._freq for date in dates[:-1]]
+        late = [abs(b - a) > abs(b - (a + self._freq)) for a, b in zip(due, dates[1:])]
+        refuse_skips(stamps, 1 + np.flatnonzero(late), advice)
 
 
 def _steps_after(cutoff: pd.Index, count: int) -> pd.Index:

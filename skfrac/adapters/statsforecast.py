@@ -7,8 +7,15 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
+from skfrac._input.messages import TooFewRowsError, warn
+from skfrac._input.quantiles import check_quantiles, quantile_names
 from skfrac._input.table import read_table
-from skfrac.adapters._forecasts import forecast_ahead, forecast_within, remembered_rows
+from skfrac.adapters._forecasts import (
+    forecast_ahead,
+    forecast_within,
+    interval_ends,
+    remembered_rows,
+)
 from skfrac.adapters._shared import importing
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators.forecaster import FractionalForecaster
@@ -36,7 +43,8 @@ class FractionalModel(_TS):
         Gives conformal intervals in place of the forecaster's own.
     **parameters
         Those of `skfrac.FractionalForecaster` but `exog` and `history`. A `regressor`
-        is fitted again if more steps are asked for than `horizon`.
+        is fitted again if more steps are asked for than `horizon`. A series that
+        is then too short for it is forecast without it, with a warning.
 
     Attributes
     ----------
@@ -112,6 +120,30 @@ class FractionalModel(_TS):
         model = self._reaching(h)
         results = self._ahead(model, remembered_rows(model), h, X, level)
         return self._add_predict_conformal_intervals(results, _ascending(level) or None)
+
+    def predict_quantiles(
+        self, h: int, X: FloatArray | None = None, quantiles: Any = (0.1, 0.5, 0.9)
+    ) -> Results:
+        """Return the forecaster's quantiles of the rows after the training series.
+
+        ``StatsForecast`` asks only for levels, whose bounds are these same quantiles
+        unless they are conformal: ``level=[80]`` gives those at 0.1 and 0.9.
+
+        Parameters
+        ----------
+        h, X
+            As in `predict`.
+        quantiles : float or sequence of float, default=(0.1, 0.5, 0.9)
+            The levels, each strictly between 0 and 1.
+
+        Returns
+        -------
+        dict
+            An array for each level, under names such as ``y_q10``.
+        """
+        model, levels = self._reaching(h), check_quantiles(quantiles)
+        results = forecast_ahead(model, remembered_rows(model), h, _inputs(X), levels)
+        return dict(zip(quantile_names(["y"], levels), results[1:, :, 0]))
 
     def predict_in_sample(self, level: Levels = None) -> Results:
         """Forecast each training row from those before it. The first is NaN.
@@ -207,7 +239,17 @@ class FractionalModel(_TS):
         if not hasattr(self, "model_"):
             raise NotFittedError("Call fit first, or forecast, which fits by itself.")
         if self.model_.regressor is not None and h > self.model_.horizon:
-            self.model_ = self._fit(remembered_rows(self.model_), h)
+            rows = remembered_rows(self.model_)
+            try:
+                self.model_ = self._fit(rows, h)
+            except TooFewRowsError:
+                # statsforecast turns to its fallback_model only while it fits.
+                warn(
+                    f"A series of {len(rows)} rows is too short for a regressor at "
+                    f"h={h}, so it is forecast by the autoregression. To leave it to "
+                    f"the fallback_model, give FractionalModel horizon={h}."
+                )
+                return clone(self.model_).set_params(regressor=None).fit(rows)
         return self.model_
 
     def _ahead(
@@ -219,8 +261,7 @@ class FractionalModel(_TS):
         level: Levels,
     ) -> Results:
         level = level if self.prediction_intervals is None else None
-        inputs = None if X is None or not X.size else read_table(X).values
-        results = forecast_ahead(model, past, h, inputs, _alphas(level))
+        results = forecast_ahead(model, past, h, _inputs(X), _ends(level))
         return _name(results, level, "mean", "")
 
 
@@ -235,12 +276,16 @@ def _ascending(level: Levels) -> list[float]:
     return levels
 
 
-def _alphas(level: Levels) -> list[float]:
-    return [1 - each / 100 for each in _ascending(level)]
+def _inputs(X: FloatArray | None) -> FloatArray | None:
+    return None if X is None or not X.size else read_table(X).values
+
+
+def _ends(level: Levels) -> list[float]:
+    return interval_ends([each / 100 for each in _ascending(level)])
 
 
 def _within(model: FractionalForecaster, past: FloatArray, level: Levels) -> Results:
-    results = forecast_within(model, past, _alphas(level))
+    results = forecast_within(model, past, _ends(level))
     return _name(results, level, "fitted", "fitted-")
 
 

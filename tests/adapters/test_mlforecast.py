@@ -128,21 +128,86 @@ def test_a_fitted_value_is_the_forecast_from_the_row_before(long):
     assert_allclose(fitted["y"], fitted[["unique_id", "ds"]].merge(long)["y"])
 
 
-def test_the_orders_change_only_when_the_models_do(long):
-    def orders(use):
-        model = constant(FractionalDifferences())
-        use(model)
-        return model.ts.target_transforms[0].d_
+def orders_after(use, **options):
+    model = constant(FractionalDifferences(**options))
+    use(model)
+    return model.ts.target_transforms[0].d_
 
+
+def test_a_series_keeps_its_first_order_in_every_call(long):
     train = long[long["ds"] <= "2020-09-26"]
-    first, last = orders(lambda m: m.fit(train)), orders(lambda m: m.fit(long))
-    assert (first != last).all()
-    assert_series_equal(orders(lambda m: m.fit(train).predict(1, new_df=long)), first)
-    assert_series_equal(orders(lambda m: m.fit(train).fit(long)), last)
-    folds = {"n_windows": 2, "h": 15, "fitted": True}
-    kept = orders(lambda m: m.cross_validation(long, refit=False, **folds))
-    assert_series_equal(kept, first)
-    assert (orders(lambda m: m.cross_validation(long, **folds)) != first).all()
+    first, folds = orders_after(lambda m: m.fit(train)), {"n_windows": 2, "h": 15}
+    assert (first != orders_after(lambda m: m.fit(long))).all()
+    for use in (
+        lambda m: m.fit(train).predict(1, new_df=long),
+        lambda m: m.fit(train).fit(long),
+        lambda m: m.cross_validation(long, refit=False, fitted=True, **folds),
+        lambda m: m.cross_validation(long, **folds),
+    ):
+        assert_series_equal(orders_after(use), first)
+
+
+def test_refit_estimates_from_every_table(long):
+    train, last = split(long)[0], orders_after(lambda m: m.fit(long))
+    found = orders_after(lambda m: m.fit(train).fit(long), refit=True)
+    assert_series_equal(found, last)
+    with pytest.warns(SkfracWarning, match="trained on other differences"):
+        found = orders_after(lambda m: m.fit(train).predict(1, new_df=long), refit=True)
+    assert_series_equal(found, last)
+
+
+def test_a_fit_that_keeps_unsuitable_orders_is_warned_of(long):
+    other = long.assign(y=long["y"].to_numpy()[::-1])
+    for table in (split(long)[0], other):
+        with pytest.warns(SkfracWarning, match="orders of its first fit"):
+            constant(FractionalDifferences()).fit(long).fit(table)
+
+
+def test_a_table_with_another_kind_of_time_starts_afresh(long):
+    constant(transform := FractionalDifferences()).fit(split(long)[0])
+    constant(transform, freq=1).fit(long.assign(ds=long["ds"].dt.dayofyear))
+    assert_series_equal(transform.d_, orders_after(lambda m: m.fit(long)))
+
+
+def test_serving_some_series_leaves_the_others_their_orders(long):
+    a, c = (long[long["unique_id"] == key].tail(60) for key in "ac")
+    used, fresh = (forecaster(FractionalDifferences()).fit(long) for _ in range(2))
+    used.predict(1, new_df=a)
+    assert_frame_equal(used.predict(5, new_df=c), fresh.predict(5, new_df=c))
+
+
+@pytest.mark.parametrize("options", [{"d": 0.4}, {}, {"d": 0.8, "window": 20}])
+def test_a_longer_table_forecasts_as_an_update_does(options, long):
+    served = forecaster(FractionalDifferences(**options)).fit(split(long)[0])
+    expected = update(forecaster(FractionalDifferences(**options)), long)
+    assert_frame_equal(served.predict(5, new_df=long), expected, rtol=1e-9)
+
+
+def test_a_series_in_other_units_gets_a_center_in_those(long):
+    model = constant(FractionalDifferences(0.4)).fit(long)
+    expected = model.predict(3)["zero"] + 1e6
+    found = model.predict(3, new_df=long.assign(y=long["y"] + 1e6))
+    assert_allclose(found["zero"], expected, rtol=1e-10)
+
+
+def test_conformal_intervals_come_from_the_errors_of_a_backtest(long):
+    model = constant(FractionalDifferences()).fit(long, prediction_intervals=INTERVALS)
+    past = constant(FractionalDifferences()).cross_validation(long, 3, 5, refit=False)
+    errors = (past["y"] - past["zero"]).abs().to_numpy().reshape(3, 3, 5)
+    width = np.quantile(np.vstack([errors, -errors]), 0.9, axis=0).ravel()
+    found = model.predict(5, level=[80])
+    assert_allclose(found["zero-hi-80"] - found["zero"], width, rtol=1e-6)
+
+
+@pytest.mark.parametrize("freq", [pd.offsets.CDay(holidays=["2020-12-25"]), "bh"])
+def test_only_a_selection_of_horizons_is_refused_on_any_calendar(freq):
+    ds = pd.date_range(end="2020-12-22 10:00", periods=80, freq=freq)
+    df = pd.DataFrame({"unique_id": "a", "ds": ds, "y": np.arange(80.0)})
+    model = constant(FractionalDifferences(1), freq=freq)
+    assert model.fit(df).predict(10)["zero"].tolist() == [79] * 10
+    assert len(model.fit(df, horizons=[1, 2, 7]).predict(2)) == 2
+    with pytest.raises(ValueError, match="skip the steps"):
+        model.predict(7)
 
 
 def test_a_short_series_borrows_its_order(long):
@@ -152,13 +217,16 @@ def test_a_short_series_borrows_its_order(long):
     assert transform.d_["new"] == transform.d_[["a", "b", "c"]].median()
     assert_allclose(forecasts["new"]["zero"], df["y"].iloc[-1], rtol=0.1)
     with pytest.raises(ValueError, match="long enough"):
-        constant(transform).fit(long[-5:])
+        constant(FractionalDifferences()).fit(long[-5:])
 
 
 def test_it_prints_as_it_was_made():
     assert (
         repr(FractionalDifferences(1, window=9))
         == "FractionalDifferences(d=1, window=9)"
+    )
+    assert (
+        repr(FractionalDifferences(refit=True)) == "FractionalDifferences(refit=True)"
     )
 
 

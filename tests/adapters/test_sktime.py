@@ -68,7 +68,7 @@ def test_the_parameters_are_the_estimators(adapter, estimator):
         for k, p in theirs.items()
         if k not in ("history", "horizon", "exog")
     }
-    assert {k: p.default for k, p in ours.items()} == expected
+    assert {k: p.default for k, p in ours.items() if k != "in_sample"} == expected
 
 
 @pytest.mark.parametrize("fh", [STEPS, [-9]])
@@ -123,6 +123,44 @@ def test_outside_a_forecast_the_inverse_is_exact(y):
     )
 
 
+def test_consecutive_fitted_values_need_one_step(y):
+    fh = [-3, -2, -1, 0, 1]
+    model = behind(SktimeDifferencer(0.8, in_sample="one_step")).fit(y)
+    singly = [behind(SktimeDifferencer(0.8)).fit(y).predict([step]) for step in fh]
+    assert_allclose(model.predict(fh), pd.concat(singly))
+    with pytest.warns(SkfracWarning, match="in_sample='one_step'"):
+        behind(SktimeDifferencer(0.8)).fit(y).predict(fh)
+    with pytest.raises(ValueError, match="in_sample"):
+        SktimeDifferencer(in_sample="exact").fit(y)
+
+
+@pytest.mark.filterwarnings("ignore:The forecasts of known rows")
+@pytest.mark.parametrize("in_sample", ["path", "one_step"])
+@pytest.mark.parametrize("fh", [[-20, -19, 0, 1], [-1, 0, 1]])
+def test_the_inverse_does_not_depend_on_its_caller(fh, in_sample, wide):
+    model = behind(SktimeDifferencer(0.8, in_sample=in_sample)).fit(wide)
+    transformer = model.transformers_pre_[0][1]
+    by_hand = transformer.inverse_transform(model.forecaster_.predict(fh))
+    assert_frame_equal(by_hand, model.predict(fh))
+
+
+@pytest.mark.parametrize(
+    ("freq", "end"),
+    [
+        (pd.offsets.CDay(holidays=["2020-12-25"]), "2020-12-22"),
+        ("bh", "2020-12-22 10:00"),
+        ("D", pd.Timestamp("2021-03-25", tz="Europe/Berlin")),
+        ("D", pd.Timestamp("2021-10-25", tz="Europe/Berlin")),
+    ],
+)
+def test_steps_are_counted_on_the_calendar_of_the_index(freq, end):
+    index = pd.date_range(end=end, periods=80, freq=freq)
+    model = behind(SktimeDifferencer(1)).fit(pd.Series(np.arange(80.0), index))
+    assert model.predict(range(1, 13)).tolist() == list(range(80, 92))
+    with pytest.raises(ValueError, match="skip the steps"):
+        model.predict([12])
+
+
 @pytest.mark.parametrize("fh", [[1, 3], [2, 3], [4]])
 def test_selected_horizons_are_refused(fh, y):
     with pytest.raises(ValueError, match=r"skip the steps .* fh=range"):
@@ -154,6 +192,41 @@ def test_the_forecaster_is_ours(options, y):
     for side, bound in zip(("lower", "upper"), alone.forecast_interval(0.5)):
         found = intervals.xs((0.5, side), axis=1, level=[1, 2])
         assert_allclose(found, bound.iloc[[1, 4]])
+
+
+def test_the_quantiles_are_the_forecasters(wide):
+    levels = [0.05, 0.5, 0.8]
+    found = SktimeForecaster().fit(wide).predict_quantiles(STEPS, alpha=levels)
+    assert_allclose(
+        found, FractionalForecaster().fit(wide).forecast_quantiles(levels, 4)
+    )
+    assert found.columns.tolist() == [(c, q) for c in "abc" for q in levels]
+
+
+def test_rows_are_placed_by_their_dates():
+    days = pd.period_range("2023-01-02", periods=210, freq="D")
+    week = pd.Series(np.resize([10, 9, 9, 11, 15, 22, 6.0], 210), days, name="y")
+    y = (week + np.random.default_rng(0).normal(0, 0.1, 210))[:200].drop(days[150:153])
+    model = SktimeForecaster().fit(y)
+    assert_allclose(
+        model.predict(STEPS), FractionalForecaster().fit(y).forecast(4)["y"]
+    )
+    assert_allclose(
+        model.predict([-3, 0, 1, 4]), week.iloc[[196, 199, 200, 203]], atol=0.5
+    )
+
+
+def test_an_update_without_inputs_takes_those_given_before(wide):
+    X = pd.DataFrame({"u": np.random.default_rng(0).normal(size=300)}, wide.index)
+    y = wide["b"] + 60 * X["u"]
+
+    def after(first, later):
+        model = SktimeForecaster(period=None).fit(y[:280], first)
+        return model.update(y[280:282], later, update_params=False).predict(STEPS, X)
+
+    assert_allclose(after(X, None), after(X[:280], X[280:282]))
+    with pytest.warns(SkfracWarning, match="Give update the X"):
+        after(X[:280], None)
 
 
 def test_fitted_values_are_one_step_forecasts(y):

@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 
-from skfrac import FractionalForecaster
+from skfrac import FractionalForecaster, SkfracWarning
 
 pytest.importorskip("statsforecast")
 
@@ -117,6 +117,24 @@ def test_a_series_too_short_goes_to_the_fallback(long):
     assert_allclose(
         series(model.forecast(df=df, h=2), "new", "FractionalModel"), df["y"].iloc[-1]
     )
+
+
+def test_a_series_too_short_for_a_regressors_horizon_does_without_it(wide):
+    y = wide["b"].to_numpy()[:14]
+    model = FractionalModel(regressor=Ridge()).fit(y)
+    first = model.predict(1)["mean"]
+    with pytest.warns(SkfracWarning, match="horizon=12"):
+        found = model.predict(12)["mean"]
+    assert_allclose(found, FractionalModel().fit(y).predict(12)["mean"])
+    assert model.predict(1)["mean"] == first
+
+
+def test_the_quantiles_are_the_forecasters(wide):
+    y = wide[["b"]].to_numpy()
+    found = FractionalModel().fit(y[:, 0]).predict_quantiles(4, quantiles=[0.9, 0.25])
+    assert list(found) == ["y_q90", "y_q25"]
+    expected = FractionalForecaster().fit(y).forecast_quantiles([0.9, 0.25], 4)
+    assert_allclose(np.column_stack(list(found.values())), expected)
 
 
 def test_misuse():

@@ -93,9 +93,8 @@ class DateRules:
                 f"the {_ORDINALS[nth]} {day_name[weekday]} of {month_name[month + 1]}"
             )
         month, date = divmod(rule % _OBSERVED, 31)
-        return f"{date + 1} {month_name[month + 1]}" + ", as observed" * (
-            rule >= _OBSERVED
-        )
+        observed = ", as observed" if rule >= _OBSERVED else ""
+        return f"{date + 1} {month_name[month + 1]}{observed}"
 
     def rarity(self) -> FloatArray:
         """Return the log odds against each rule's being a holiday, over a plain date's.

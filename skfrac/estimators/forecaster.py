@@ -571,6 +571,12 @@ class FractionalForecaster(ForecastingFilter):
         past, times = history.since(system.rows_seen.min()), None
         if not isinstance(history, Past):
             times = next_times(history, self._form, len(inputs))
+            zeros = system.reader.absent == 0 and history.kind == "date"
+            if zeros and calendar and calendar.points_a_day:
+                # A weekday that seldom has a row is then a day of zeros, not a closure.
+                last = calendar.slots(history.stamps[-1][-1:])
+                every = calendar.wall_times(last + np.arange(1, len(inputs) + 1))
+                times = as_times(every.astype(times.dtype), history.kind, self._form)
             if dates is not None and not np.array_equal(dates, as_stamps(times)):
                 times = as_times(dates, history.kind, self._form)
             past = replace(

@@ -19,6 +19,7 @@ from skfrac._input.parameters import (
     check_n_jobs,
     normal_margin,
 )
+from skfrac._input.quantiles import check_quantiles, quantile_names
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
 from skfrac.core.arrays import FloatArray, IntArray, largest_modulus
@@ -246,7 +247,7 @@ class FractionalVECM(CointegrationTransformer):
         ndarray or frame of shape (horizon, n_features)
             The nearest row first. A frame, with the index continued, if `fit` had one.
         """
-        return self._ahead(horizon, exog, [0.0])[0]
+        return self._as_rows(self._ahead(horizon, exog, [0.0])[0])
 
     @as_fitted
     def forecast_interval(
@@ -271,12 +272,37 @@ class FractionalVECM(CointegrationTransformer):
         lower, upper : ndarray or frame of shape (horizon, n_features)
             In the form that `forecast` gives.
         """
-        spare = self._spare_rows
-        quantile = stdtrit(spare, check_alpha(alpha) / 2) * np.sqrt(
-            self.n_samples_ / spare
-        )
-        lower, upper = self._ahead(horizon, exog, [quantile, -quantile])
-        return lower, upper
+        (multiple,) = self._multiples([check_alpha(alpha) / 2])
+        lower, upper = self._ahead(horizon, exog, [multiple, -multiple])
+        return self._as_rows(lower), self._as_rows(upper)
+
+    @as_fitted
+    def forecast_quantiles(
+        self,
+        quantiles: Any = (0.1, 0.5, 0.9),
+        horizon: int | None = None,
+        exog: Any = None,
+    ) -> Any:
+        """Return quantiles of the rows ahead, by the law of `forecast_interval`.
+
+        Parameters
+        ----------
+        quantiles : float or sequence of float, default=(0.1, 0.5, 0.9)
+            The levels, each strictly between 0 and 1.
+        horizon : int, optional
+            As in `forecast`.
+        exog : array-like or frame of shape (horizon, n_inputs), optional
+            As in `forecast`.
+
+        Returns
+        -------
+        ndarray or frame of shape (horizon, n_features * n_quantiles)
+            Each series' levels together, with names such as ``y_q10``.
+        """
+        levels = check_quantiles(quantiles)
+        paths = np.stack(self._ahead(horizon, exog, self._multiples(levels)), axis=-1)
+        names = quantile_names(self._series_labels, levels)
+        return self._as_rows(paths.reshape(len(paths), -1), names)
 
     @as_fitted
     def predict(self, X: Any) -> Any:
@@ -598,8 +624,16 @@ class FractionalVECM(CointegrationTransformer):
             error = model.forecast_error(horizon) if any(multiples) else 0.0
             paths = [path + multiple * error for multiple in multiples]
         _check_finite(paths, horizon)
-        form = self._form | {"labels": self._series_labels}
-        return [rows_after(history, form, path) for path in paths]
+        return paths
+
+    def _multiples(self, levels: Any) -> list[float]:
+        """Return how many standard errors each quantile lies above the forecast."""
+        spare = self._spare_rows
+        return list(stdtrit(spare, levels) * np.sqrt(self.n_samples_ / spare))
+
+    def _as_rows(self, values: FloatArray, names: list[str] | None = None) -> Any:
+        form = self._form | {"labels": names or self._series_labels}
+        return rows_after(self._history, form, values)
 
     def _warn_if_stale(self, rows: FloatArray) -> None:
         missing = np.isnan(rows[::-1])

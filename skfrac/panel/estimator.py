@@ -519,9 +519,11 @@ class Panel(TransformerMixin, FixedAtFit):
             for job in placed.jobs(self._ends, replay=self._alone)
         )
         results = run_tasks(rowwise.run, tasks, self.n_jobs)
+        names = rowwise.forecast_names(method, self._fitted.donor, self.columns_)
+        names = names or self._names
         return [
-            long.restore(result[placed.own], self._names, self._kept)
-            for result in rowwise.gather(results, len(placed.whole.stamps), self._names)
+            long.restore(result[placed.own], names, self._kept)
+            for result in rowwise.gather(results, len(placed.whole.stamps), names)
         ]
 
     def _forecast(

@@ -131,7 +131,9 @@ def fit_panel(
             f"The {name_columns(fixed)} is constant within each entity, as a store "
             "number is, and so is no series. Name the series as columns=."
         )
-    warn_briefly(messages)
+    # One option mends the omitted zeros of all entities.
+    zeros = [text for text in messages if "absent='zero'" in text]
+    warn_briefly(zeros[:1] + [text for text in messages if text not in zeros])
     return PanelFit(tuple(batches), seats, d, _donor(batches, seats, typical))
 
 

@@ -30,7 +30,17 @@ def run(
         job.block.unpack(np.asarray(wide))
         for wide in (made if isinstance(made, tuple) else [made])
     ]
-    return job.block.rows, _names(job.estimator, columns), results
+    names = forecast_names(method, job.estimator, columns)
+    return job.block.rows, names or _names(job.estimator, columns), results
+
+
+def forecast_names(method: str, estimator: Any, columns: list[Any]) -> list[Any]:
+    """Return the series, if the method forecasts a system rather than transforms it."""
+    if method != "predict" or not is_system(estimator):
+        return []
+    return [
+        name for i, name in enumerate(columns) if i not in estimator.context().inputs
+    ]
 
 
 def gather(results: Iterable[Result], n: int, names: list[Any]) -> list[FloatArray]:

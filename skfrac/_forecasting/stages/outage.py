@@ -38,7 +38,10 @@ class Outage(Stage):
             once = valleys[deep[:, j]][0] == valleys[own[0]]
             if not (once and len(low) and low[0] > 2 * period and 3 * len(own) < n):
                 continue
-            if X[low[0] : low[-1] + 1, j].mean() < c.outage_depth * rim[own[-1], j]:
+            during = X[low[0] : low[-1] + 1, j]
+            # The ordinary days between two short peaks are no lower than those before.
+            before = np.median(X[: low[0], j][-len(during) :])
+            if during.mean() < c.outage_depth * min(rim[own[-1], j], 2 * before):
                 span[:, j], usual[j] = (low[0], low[-1] + 1), rim[own[-1], j]
         return cls(constants, span, usual) if usual.any() else None
 

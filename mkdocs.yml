@@ -23,7 +23,7 @@ nav:
       - Data as it comes: input.md
       - Forecasting frameworks: frameworks.md
       - Moving from other libraries: migrating.md
-      - Upgrading from 0.1.0: upgrading.md
+      - Upgrading: upgrading.md
   - Evidence:
       - Limits: limits.md
       - What the features add: feature-accuracy.md

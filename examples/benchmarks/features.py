@@ -61,10 +61,8 @@ def held_out_error(model, features, target, train, test):
 def compare(X, means, periods, horizon, models):
     split = int(0.6 * len(X))
     X = (X - X[:split].mean()) / X[:split].std()
-    usual, target = (
-        usual_features(X, means, periods, horizon),
-        X.shift(-horizon).to_numpy(),
-    )
+    usual = usual_features(X, means, periods, horizon)
+    target = X.shift(-horizon).to_numpy()
     train, test = slice(max(means), split - horizon), slice(split, -horizon)
 
     def error(model, *added, target=target):

@@ -65,10 +65,8 @@ def read_rules(calendar: Any, dates: Any) -> DateRules | None:
         )
     if dates is not None and hasattr(calendar, "years"):
         # The holidays package fills in a year only once it is asked about it.
-        calendar, years = (
-            deepcopy(calendar),
-            dates[~np.isnat(dates)].astype("M8[Y]").astype(int) + 1970,
-        )
+        calendar = deepcopy(calendar)
+        years = dates[~np.isnat(dates)].astype("M8[Y]").astype(int) + 1970
         for year in range(years.min(), years.max() + _YEARS_AHEAD):
             calendar.get(date(year, 1, 1))
     named = defaultdict(list)

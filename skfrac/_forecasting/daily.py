@@ -96,10 +96,8 @@ def find_dates(
     likeness = projection - level * mean / (height + 1e-12)
     scales = np.stack([scale, _scale(np.where(height > 0, likeness, np.nan))])
     likeness = np.where(height > 0, likeness, days.values - level)
-    Z, H = (
-        np.stack([days.values - level, likeness]) / scales[:, None],
-        height / scales[1],
-    )
+    Z = np.stack([days.values - level, likeness]) / scales[:, None]
+    H = height / scales[1]
 
     numbers, places = rules.occurrences(days.first, n)
     holds = csr_array((np.ones(len(places)), (numbers, places)), shape=(len(rules), n))
@@ -108,14 +106,10 @@ def find_dates(
     table[numbers, np.arange(len(places)) - holds.indptr[numbers]] = places
     rarity = rules.rarity()
     power = np.max([(holds @ np.nan_to_num(z).clip(-4, 4)) ** 2 for z in Z], axis=0)
-    seen, needed = (
-        holds @ (1.0 * ~np.isnan(Z[0])),
-        np.where(rarity < 0, 1.5, 2.5)[:, None],
-    )
-    likely, shared = (
-        power > needed**2 * np.maximum(seen, 0.5),
-        np.full((2, len(rules)), np.nan),
-    )
+    seen = holds @ (1.0 * ~np.isnan(Z[0]))
+    needed = np.where(rarity < 0, 1.5, 2.5)[:, None]
+    likely = power > needed**2 * np.maximum(seen, 0.5)
+    shared = np.full((2, len(rules)), np.nan)
     if peers is not None and peers.rules == rules:
         shared[:, peers.found[:, 0]] = peers.amounts[:, 0], peers.shares[:, 0]
         likely[peers.found[:, 0]] = relative > 0
@@ -127,10 +121,8 @@ def find_dates(
     taken, effects = [], np.zeros((n + 1, p))
     while len(rule):
         cells = table[:, : max(counts[rule].max(), 1)][rule], series[:, None]
-        amount, share = (
-            shared[0, rule] * np.broadcast_to(relative, p)[series],
-            shared[1, rule],
-        )
+        amount = shared[0, rule] * np.broadcast_to(relative, p)[series]
+        share = shared[1, rule]
         theirs = np.stack([amount + share * usual[series], amount]) / scales[:, series]
         theirs[1] += share * height[series]
         z = np.concatenate([Z[:, cells[0], cells[1]], theirs[..., None]], axis=-1)
@@ -224,10 +216,8 @@ def fit_year(days: Days, values: FloatArray, c: Constants) -> Year | None:
         return None
     smooth = [running_mean(values, width) for width in c.year_bands]
     noise = _scale(values - smooth[1])
-    size, weekly = (
-        c.year_clip * noise,
-        days.day_heights[0].std(axis=0) > c.clear_week * noise,
-    )
+    size = c.year_clip * noise
+    weekly = days.day_heights[0].std(axis=0) > c.clear_week * noise
     values = smooth[1] + np.nan_to_num(values - smooth[1]).clip(-size, size)
     smooth = [running_mean(values, width) for width in c.year_bands]
     # The level is a year's mean. Where there is none, it goes on at the mean growth.
@@ -264,10 +254,8 @@ def fit_year(days: Days, values: FloatArray, c: Constants) -> Year | None:
             lag = round(k * YEAR_DAYS)
             source = slice(max(-lag, 0), min(n, n + year - lag))
             if k and source.start < source.stop:
-                target, weight = (
-                    slice(source.start + lag, source.stop + lag),
-                    c.year_discount ** (abs(k) - 1) * present[source],
-                )
+                target = slice(source.start + lag, source.stop + lag)
+                weight = c.year_discount ** (abs(k) - 1) * present[source]
                 total[target] += weight * band[source]
                 years[target] += weight
         shape += total * rho / (1 + np.maximum(years - 1, 0) * rho)

@@ -50,10 +50,8 @@ class Dynamics:
         self.sample, self.constants = sample, c
         self.screen = Screen.fit(Y, periods, c)
         Y, self.missed = self.screen.in_hindsight(Y)
-        adjusted, period = (
-            without_seasons(Y, usable),
-            usable[0] if len(usable) else None,
-        )
+        adjusted = without_seasons(Y, usable)
+        period = usable[0] if len(usable) else None
         memory = (
             LongMemory.fit(Y, adjusted, period, recipe.bandwidth, c)
             if d is None
@@ -120,13 +118,11 @@ def finish_default(
     front: list[Stage | None], dynamics: Dynamics, known: KnownEffects, X: FloatArray
 ) -> Chain:
     """Add the stages that are fitted to the errors, and return the chain after X."""
-    (n, p), c, sample, cycle, running = (
-        X.shape,
-        dynamics.constants,
-        dynamics.sample,
-        None,
-        None,
-    )
+    n, p = X.shape
+    c = dynamics.constants
+    sample = dynamics.sample
+    cycle = None
+    running = None
     if len(sample.usable) and n >= c.least_cycles * sample.usable[0]:
         cycle = TypicalCycle.trial(sample.periods, p, c)
     if known.terms is not None and (sample.peers is None or n >= c.running_rows):
@@ -184,10 +180,8 @@ def finish_regressor(
     chain, flow = Chain.of([*front, *dynamics.linear], 1).advance(
         X, dynamics.sample.inputs, dynamics.sample.first_slot
     )
-    lags, d = (
-        min(recipe.lags or c.short_lags, (n - horizon) // 3),
-        chain[LongMemory].d[0],
-    )
+    lags = min(recipe.lags or c.short_lags, (n - horizon) // 3)
+    d = chain[LongMemory].d[0]
     wanted = recipe.lags is None or recipe.periods is not None
     periods = dynamics.sample.usable[
         (3 * dynamics.sample.usable <= n - horizon) & wanted

@@ -48,17 +48,13 @@ def shrunk_slopes(
 
     wide = np.broadcast_to((size**2 + 1e-24)[:, None], cross.shape)
     slopes, errors, noise, _ = solve(solve(total / count, 0.0, wide)[2], 0.0, wide)
-    mean, variance = (
-        0 * slopes,
-        np.maximum(slopes**2 - errors**2, errors**2 / 10) + 1e-30,
-    )
+    mean = 0 * slopes
+    variance = np.maximum(slopes**2 - errors**2, errors**2 / 10) + 1e-30
     if prior is not None:
         known = np.isfinite(prior[0].T)
         # A slope far from its peers' is not one of them.
         apart = np.maximum(prior[1].T, (slopes - prior[0].T) ** 2 / 9 - errors**2)
-        mean, variance = (
-            np.where(known, prior[0].T, mean),
-            np.where(known, apart + 1e-30, variance),
-        )
+        mean = np.where(known, prior[0].T, mean)
+        variance = np.where(known, apart + 1e-30, variance)
     slopes, errors, _, used = solve(noise, mean, variance)
     return slopes.T, errors.T, used / count

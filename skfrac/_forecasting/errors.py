@@ -108,10 +108,8 @@ class ErrorLaw(Stage):
         before the warmup go to the usual size.
         """
         c, sizes = self.constants, self.sizes.rows
-        lags, counts = (
-            np.arange(len(sizes) + 1.0)[:, None],
-            np.maximum(rows + 1 - self.warmup, 0),
-        )
+        lags = np.arange(len(sizes) + 1.0)[:, None]
+        counts = np.maximum(rows + 1 - self.warmup, 0)
 
         def mean(half: int) -> FloatArray:
             weights = -np.diff(half / (half + lags), axis=0)
@@ -159,10 +157,8 @@ class ErrorLaw(Stage):
 
         The tails of the errors and the freedom of their estimated size both add weight.
         """
-        tails, freedom = (
-            self.tails * self.growth(psi)[1][steps - 1],
-            np.maximum(self.count, 2),
-        )
+        tails = self.tails * self.growth(psi)[1][steps - 1]
+        freedom = np.maximum(self.count, 2)
         if self.measured:
             # At step k the measured errors overlap: about one in k is news.
             freedom = np.maximum(freedom / steps[:, None], 2)

@@ -71,10 +71,8 @@ def _on_the_models_scale(answer: Answer) -> dict[Any, FloatArray]:
     for stage, own in zip(chain.stages, answer.questions):
         if isinstance(stage, Season):
             # The stage gives the change from the season's latest value.
-            steps, response = (
-                np.arange(1, stage.period + 1),
-                chain[LongMemory].respond(np.eye(stage.period, 1)),
-            )
+            steps = np.arange(1, stage.period + 1)
+            response = chain[LongMemory].respond(np.eye(stage.period, 1))
             mean = stage.part(replace(own, steps=steps, response=response)).mean(axis=0)
             parts[stage.name], parts["level"] = (
                 parts[stage.name] - mean,

@@ -100,22 +100,16 @@ def _samples(
     recipe: Recipe,
 ) -> Iterator[tuple[IntArray, Sample, tuple[IntArray, IntArray]]]:
     """Yield series that can be fitted together, and their next rows and last slots."""
-    peers, daily = (
-        recipe.peers or (None,),
-        recipe.calendar and recipe.calendar.points_a_day,
-    )
+    peers = recipe.peers or (None,)
+    daily = recipe.calendar and recipe.calendar.points_a_day
     for block in blocks(len(columns), len(rows.values), 4 * BATCH_CELLS):
         own, never = columns[block], np.full(block.stop - block.start, NO_SLOT)
         part = rows.select(own)
         through = part.last_slots() if rows.absent == 0 else None
-        layout, groups = (
-            Layout(part, never, never, through, in_phase=in_phase),
-            defaultdict(list),
-        )
-        lengths, starts = (
-            len(layout.values) - layout.padding,
-            layout.first_slot * bool(daily and in_phase),
-        )
+        layout = Layout(part, never, never, through, in_phase=in_phase)
+        groups = defaultdict(list)
+        lengths = len(layout.values) - layout.padding
+        starts = layout.first_slot * bool(daily and in_phase)
         for k, (j, n, start) in enumerate(
             zip(own.tolist(), lengths.tolist(), starts.tolist())
         ):
@@ -126,10 +120,8 @@ def _samples(
             ):
                 i = np.array(members[share])
                 inputs = layout.inputs[:n, i if layout.inputs.shape[1] > 1 else [0]]
-                X, orders = (
-                    np.asfortranarray(layout.values[:n, i]),
-                    None if d is None else d[own[i]],
-                )
+                X = np.asfortranarray(layout.values[:n, i])
+                orders = None if d is None else d[own[i]]
                 sample = Sample(
                     X,
                     inputs,
@@ -211,8 +203,6 @@ def _fit_group(
             chain = chain.advance(sample.X, sample.inputs, sample.first_slot)[0]
         return chain.settled(np.zeros(len(columns), dtype=int))
 
-    chain, blind = (
-        settled(chain if X is sample.X else group.chain),
-        group.blind and settled(group.blind),
-    )
+    chain = settled(chain if X is sample.X else group.chain)
+    blind = group.blind and settled(group.blind)
     return replace(group, chain=chain, blind=blind, next_row=ends[0], last_slot=ends[1])

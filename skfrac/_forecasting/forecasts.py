@@ -53,10 +53,8 @@ class Forecasts:
 
     def features(self, horizons: tuple[int, ...], *, joint: bool) -> FloatArray:
         """Return each cell's surprise, scale, own and `joint` forecasts, changes."""
-        k, (steps, places) = (
-            len(horizons),
-            np.unique([1, *horizons], return_inverse=True),
-        )
+        k = len(horizons)
+        steps, places = np.unique([1, *horizons], return_inverse=True)
 
         def measure(chain: Chain, origins: IntArray, inputs: Any) -> FloatArray:
             answer = chain.ask(origins, steps, inputs)
@@ -143,10 +141,8 @@ class Forecasts:
         result = joint.splitter.join(parts)
         if (ends < latest).any():
             # The shared parts are few, so they are forecast again from every row.
-            numbers, steps = (
-                np.arange(len(joint.shared))[:, None],
-                range(1, len(inputs) + 1),
-            )
+            numbers = np.arange(len(joint.shared))[:, None]
+            steps = range(1, len(inputs) + 1)
             rows = replace(
                 self.parts,
                 numbers=numbers,

@@ -25,10 +25,8 @@ def filter_forecast(
     which is one convolution over all t for a fixed h, and two over all h for a fixed t.
     """
     v, psi, steps = trail.rows, question.response, question.steps
-    origins, weights = (
-        np.maximum(len(v) + question.origins, 0),
-        extend(weights, reach + len(psi)),
-    )
+    origins = np.maximum(len(v) + question.origins, 0)
+    weights = extend(weights, reach + len(psi))
     parts = np.empty((len(steps), v.shape[1], len(origins))).swapaxes(1, 2)
     if len(origins) < len(steps):
         for i, origin in enumerate(origins):

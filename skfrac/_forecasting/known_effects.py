@@ -193,10 +193,8 @@ class KnownEffects:
         if not positive.any():
             return logs
         for trial in (False, positive):
-            scale, terms = (
-                Scale.of(X, trial, c),
-                self._adjusted_terms(self._encode(X, trial)[1]),
-            )
+            scale = Scale.of(X, trial, c)
+            terms = self._adjusted_terms(self._encode(X, trial)[1])
             y, F = changes(self._adjusted(Y := scale.apply(X)), terms)
             left = y - effect_of(F, shrunk_slopes(y, F, np.nanstd(Y, axis=0))[0])
             jacobian = np.nanmean(

@@ -60,10 +60,8 @@ class Rows:
         later = self.numbers > ends
         if not later.any():
             return self
-        values, slots = (
-            np.where(later, np.nan, self.values),
-            np.where(later, NO_SLOT, self.slots),
-        )
+        values = np.where(later, np.nan, self.values)
+        slots = np.where(later, NO_SLOT, self.slots)
         return replace(self, values=values, slots=slots)
 
     def last_slots(self) -> IntArray:
@@ -158,10 +156,8 @@ class Reader:
             known = np.maximum.accumulate(
                 np.where(missing, NO_SLOT, slots - numbers[:, :1])
             )
-            slots, missing = (
-                numbers[:, :1] + np.where(known > NO_SLOT, known, origin),
-                missing & False,
-            )
+            slots = numbers[:, :1] + np.where(known > NO_SLOT, known, origin)
+            missing = missing & False
         # The clocks go back in autumn, and the slots do not.
         slots = np.where(missing, NO_SLOT, np.maximum.accumulate(slots))
         return slots if slots.shape[1] == 1 else slots[:, self.targets // self.width]
@@ -220,11 +216,9 @@ class Layout:
             np.broadcast_to(each, X.shape) for each in (rows.slots, rows.numbers)
         )
         top, bottom = observed.argmax(axis=0), n - 1 - observed[::-1].argmax(axis=0)
-        first, last, lengths = (
-            slots[top, series],
-            slots[bottom, series],
-            observed.sum(axis=0),
-        )
+        first = slots[top, series]
+        last = slots[bottom, series]
+        lengths = observed.sum(axis=0)
         self.next_row = np.where(lengths > 0, numbers[bottom, series] + 1, next_row)
         if in_phase:
             stepping = lengths > 0 if through is None else (lengths > 0) | started

@@ -162,21 +162,15 @@ class Model:
         """
         owners, places = np.empty((2, self.width), dtype=int)
         for number, group in enumerate(self.groups):
-            owners[group.columns], places[group.columns] = (
-                number,
-                range(len(group.columns)),
-            )
+            owners[group.columns] = number
+            places[group.columns] = range(len(group.columns))
         kinds = np.unique(list(map(id, peers)), return_inverse=True)[1] if peers else 0
-        owners, places, groups = (
-            owners[columns] + len(self.groups) * kinds,
-            places[columns],
-            [],
-        )
+        owners = owners[columns] + len(self.groups) * kinds
+        places = places[columns]
+        groups = []
         for owner in np.unique(owners):
-            own, group = (
-                np.flatnonzero(owners == owner),
-                self.groups[owner % len(self.groups)],
-            )
+            own = np.flatnonzero(owners == owner)
+            group = self.groups[owner % len(self.groups)]
             if not np.array_equal(places[own], np.arange(len(group.columns))):
                 group = take(group, places[own])
             group = replace(group, columns=own)

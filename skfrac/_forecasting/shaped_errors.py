@@ -99,10 +99,8 @@ class ShapedLaw(ErrorLaw):
         shapes, means = map(np.stack, zip(*map(_quantiles, scores)))
         # A wandering series' typical error is mostly the drift that it happened to
         # have, so it keeps only the skew of its errors, as far as that lasts.
-        median, returns = (
-            shapes[:, len(_SCORES) // 2],
-            np.interp(chain[LongMemory].d, [c.returning_order, 1], [1, 0]),
-        )
+        median = shapes[:, len(_SCORES) // 2]
+        returns = np.interp(chain[LongMemory].d, [c.returning_order, 1], [1, 0])
         shapes += ((1 - returns) * ((median - means) / overlap - median))[:, None]
         shapes = weight * shapes + (1 - weight) * prior
         return replace(chain, stages=(*chain.stages[:-1], replace(law, shapes=shapes)))

@@ -79,10 +79,8 @@ class System:
     ) -> "System":
         """Fit each target on its own, and take in the rows."""
         rows, peers = reader.read(past), recipe.peers
-        floored, seen = (
-            np.nanmin(rows.values, axis=0) >= 0,
-            np.full(len(reader.targets), len(past)),
-        )
+        floored = np.nanmin(rows.values, axis=0) >= 0
+        seen = np.full(len(reader.targets), len(past))
         own = fit_model(rows, d, replace(recipe, peers=_by_target(peers, reader)))
         return cls(reader.starting_at(rows), floored, ~floored, own, None, peers, seen)
 
@@ -117,11 +115,9 @@ class System:
 
     def rewound(self: Self) -> Self:
         """Return the system as it was before any row."""
-        own, joint, none = (
-            self.own.rewound(),
-            self.joint and self.joint.rewound(),
-            0 * self.rows_seen,
-        )
+        own = self.own.rewound()
+        joint = self.joint and self.joint.rewound()
+        none = 0 * self.rows_seen
         return replace(
             self, own=own, joint=joint, negative=~self.floored, rows_seen=none
         )
@@ -158,10 +154,8 @@ class System:
         reader = replace(
             self.reader, targets=np.flatnonzero(np.isin(columns, self.reader.targets))
         )
-        own, same = (
-            np.searchsorted(self.reader.targets, columns[reader.targets]),
-            first is None,
-        )
+        own = np.searchsorted(self.reader.targets, columns[reader.targets])
+        same = first is None
         lent = (
             ()
             if first is None

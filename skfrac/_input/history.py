@@ -136,10 +136,8 @@ class History:
 
         They are (n, 1), NaT for rows that have none, or None if the history has none.
         """
-        n, known = (
-            len(table.values),
-            self._dates(table.start - count, table.start + len(table.values)),
-        )
+        n = len(table.values)
+        known = self._dates(table.start - count, table.start + len(table.values))
         if known is None:
             return None
         dates = np.full((count + n, 1), "NaT", known.dtype)

@@ -177,10 +177,8 @@ class Calendar:
     def _slots(self, points: IntArray) -> IntArray:
         if not self.open:
             return points
-        numbers, (weeks, place) = (
-            np.cumsum(self._mask()),
-            np.divmod(points, len(self.open)),
-        )
+        numbers = np.cumsum(self._mask())
+        weeks, place = np.divmod(points, len(self.open))
         return weeks * numbers[-1] + numbers[place] - 1
 
 

@@ -77,11 +77,9 @@ class Sample:
         self, point: FloatArray, p: int, drift: bool | None = None
     ) -> Regression:
         """Return the fit at a point with p AR terms. BIC decides `drift`, if None."""
-        n, ar, ma = (
-            self.n,
-            coefficients(point[1 : 1 + p]),
-            -coefficients(point[1 + p :]),
-        )
+        n = self.n
+        ar = coefficients(point[1 : 1 + p])
+        ma = -coefficients(point[1 + p :])
         products, log_det = Process(point[0], ar, ma, n).products(self.columns)
         fits = []
         for drifts in range(1 + self.may_drift) if drift is None else [drift]:

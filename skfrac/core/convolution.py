@@ -63,10 +63,8 @@ def _by_dot_products(X: FloatArray, weights: FloatArray, skip: int) -> FloatArra
 
 def _directly(X: FloatArray, weights: FloatArray, skip: int) -> FloatArray:
     """Sum the products column by column. `skip` is less than the filter's length."""
-    Y, lead = (
-        np.empty((len(X) - skip, X.shape[1]), order="F"),
-        np.zeros(len(weights) - 1 - skip),
-    )
+    Y = np.empty((len(X) - skip, X.shape[1]), order="F")
+    lead = np.zeros(len(weights) - 1 - skip)
     for j in range(X.shape[1]):
         column = np.concatenate([lead, X[:, j]])
         Y[:, j] = np.convolve(column, weights[:, j % weights.shape[1]], "valid")

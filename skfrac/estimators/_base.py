@@ -150,10 +150,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
         self.__dict__.pop("_sklearn_output_config", None)
         self._note_columns(table, categories)
         if "history" in self._settings:
-            self.history, self._settings = (
-                not alone,
-                self._settings | {"history": not alone},
-            )
+            self.history = not alone
+            self._settings = self._settings | {"history": not alone}
         if hasattr(self, "forecast"):
             self._form = describe_form(table) | {
                 "labels": [
@@ -235,11 +233,9 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
 
     def _note_columns(self, table: Table, categories: Categories) -> None:
         check_features(self, table, reset=True)
-        self._labels, self._categories, self._joined_names = (
-            table.labels,
-            categories,
-            None,
-        )
+        self._labels = table.labels
+        self._categories = categories
+        self._joined_names = None
         if all(isinstance(label, tuple) for label in table.labels):
             self._joined_names = ["_".join(map(str, each)) for each in table.labels]
         self._time_column = table.time_column

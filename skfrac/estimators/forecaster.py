@@ -313,10 +313,8 @@ class FractionalForecaster(ForecastingFilter):
         ndarray or frame of shape (horizon, n_targets * n_quantiles)
             Each target's levels together, with names such as ``y_q10``.
         """
-        levels, (forecasts, inputs, times) = (
-            check_quantiles(quantiles),
-            self._future(horizon, exog),
-        )
+        levels = check_quantiles(quantiles)
+        forecasts, inputs, times = self._future(horizon, exog)
         made = self._widen(forecasts.path(inputs, levels)[:, :, 1:].swapaxes(1, 2))
         return self._write(made, quantile_names(self._form["labels"], levels), times)
 
@@ -521,19 +519,15 @@ class FractionalForecaster(ForecastingFilter):
 
     def _write(self, values: FloatArray, names: list[str], times: Any) -> Any:
         """Return (horizon, k, targets) values as future rows, target by target."""
-        form, values = (
-            self._form | {"labels": names, "header": ()},
-            values.swapaxes(1, 2),
-        )
+        form = self._form | {"labels": names, "header": ()}
+        values = values.swapaxes(1, 2)
         return rows_after(
             self._history.given(), form, values.reshape(len(values), -1), times
         )
 
     def _input_names(self) -> list[Any]:
-        reader, encoding = (
-            self._system.reader,
-            self._system.own.groups[0].chain.find(Encoding),
-        )
+        reader = self._system.reader
+        encoding = self._system.own.groups[0].chain.find(Encoding)
         return (
             list(encoding.facts.names)
             if encoding
@@ -543,10 +537,8 @@ class FractionalForecaster(ForecastingFilter):
     def _future(self, horizon: Any, exog: Any) -> tuple[Forecasts, FloatArray, Any]:
         """Check the arguments of a forecast. Return its source, inputs and times."""
         history, system, dates = self._history.given(), self._system, None
-        calendar, columns = (
-            system.reader.calendar,
-            system.reader.input_columns(self.n_features_in_),
-        )
+        calendar = system.reader.calendar
+        columns = system.reader.input_columns(self.n_features_in_)
         if history.stamps and any(self.periods_) and calendar is None:
             warn_of_absent_rows(np.concatenate(history.stamps), self.periods_)
         if horizon is not None:
@@ -555,10 +547,8 @@ class FractionalForecaster(ForecastingFilter):
             check_horizon(horizon or self._horizon, len(self.d_))
             inputs = np.empty((horizon or self._horizon, 0))
         else:
-            names, exog = (
-                [self._labels[i] for i in columns.ravel()],
-                encode(exog, self._categories),
-            )
+            names = [self._labels[i] for i in columns.ravel()]
+            exog = encode(exog, self._categories)
             inputs, dates = match_future(
                 exog, names, horizon, history, self._form, calendar
             )

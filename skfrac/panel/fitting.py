@@ -117,10 +117,8 @@ def fit_panel(
             )
         elif hasattr(fitted, "d_"):
             # A forecaster has no d for its inputs.
-            memory, inputs = (
-                np.full(fitted.n_features_in_, np.nan),
-                fitted.context().inputs,
-            )
+            memory = np.full(fitted.n_features_in_, np.nan)
+            inputs = fitted.context().inputs
             memory[np.setdiff1d(np.arange(len(memory)), inputs)] = fitted.d_
             d[entities] = typical[entities] = memory.reshape(len(entities), -1)
     if not batches:
@@ -149,10 +147,8 @@ def _table(
     calendar: Any = periods if isinstance(periods, Calendar) else None
     if periods is None:
         block, axis = Block.by_date(long, *long.span(entities))
-        periods, calendar = (
-            calendar_periods(axis),
-            common and Calendar.of(axis, common.zone),
-        )
+        periods = calendar_periods(axis)
+        calendar = common and Calendar.of(axis, common.zone)
         dates = axis[:, None] if axis.dtype.kind == "M" else None
     else:
         block = Block.by_position(*long.span(entities))

@@ -37,10 +37,8 @@ def plan(
         each = len(periods) // len(entities)
         for place, entity in enumerate(entities.tolist() * any(periods)):
             stamps = known.stamps[placed.starts[entity] : placed.ends[entity]]
-            own, whose = (
-                periods[place * each : (place + 1) * each],
-                placed.new.name(entity),
-            )
+            own = periods[place * each : (place + 1) * each]
+            whose = placed.new.name(entity)
             warned = warned or warn_of_absent_rows(stamps, own, f" for {whose!r}")
         block = Block.by_position(*future.span(entities))
         estimator = estimator.resume(replace(past, coming=block.dates(future.stamps)))
@@ -149,16 +147,12 @@ def match_inputs(
     found = (rows < stops[:, None]) & (
         given.stamps.take(rows, mode="clip").ravel() == future.stamps
     ).reshape(rows.shape)
-    starts, places, latest = (
-        given.search(at, ends.stamps, "right"),
-        known.find(ends),
-        ends.stamps.max(),
-    )
+    starts = given.search(at, ends.stamps, "right")
+    places = known.find(ends)
+    latest = ends.stamps.max()
     for entity in np.flatnonzero(~found.all(axis=1)).tolist():
-        steps, count = (
-            np.diff(known.dates(places[entity]).view(np.int64)),
-            stops[entity] - starts[entity],
-        )
+        steps = np.diff(known.dates(places[entity]).view(np.int64))
+        count = stops[entity] - starts[entity]
         uneven = len(steps) < 2 or 2 * steps.max() > 3 * steps.min()
         if count < horizon or not (uneven or ends.stamps[entity] < latest):
             date = pd.Index(future.dates(entity)[~found[entity]]).astype(str)[0]
@@ -173,10 +167,8 @@ def match_inputs(
     )
     missing = np.argwhere(np.isnan(future.values))
     if len(missing):
-        (row, column), dates = (
-            missing[0],
-            pd.Index(future.stamps[missing[:1, 0]]).astype(str),
-        )
+        row, column = missing[0]
+        dates = pd.Index(future.stamps[missing[:1, 0]]).astype(str)
         raise ValueError(
             f"exog has missing future values, such as {names[column]!r} for "
             f"{ends.name(row // horizon)!r} at {dates[0]}. Fill them in."

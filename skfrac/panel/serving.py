@@ -106,10 +106,8 @@ class Placement:
                 first = self.new.stamps[self.new.starts[entities]].min()
                 last = fitted.stamps[batch.entities].max()
                 wide, dates, start = _on_dates(batch, known, fitted, first, last)
-                past, batch = (
-                    Past.of_rows(wide, start, dates=_axis(dates[start:])),
-                    replace(batch, dates=dates),
-                )
+                past = Past.of_rows(wide, start, dates=_axis(dates[start:]))
+                batch = replace(batch, dates=dates)
             else:
                 revised = (seen[places] > (self.cuts - self.starts)[entities]).any()
                 past = _past(
@@ -137,10 +135,8 @@ class Placement:
                 yield self.fit.lend(first), past, group
             return
         places, counts = self.seats[entities, 1], (stops - self.starts)[entities]
-        seen, reach = (
-            _rows_seen(batch),
-            batch.estimator.context().reach,
-        )
+        seen = _rows_seen(batch)
+        reach = batch.estimator.context().reach
         follows = (
             np.zeros(len(places), bool)
             if seen is None or replay
@@ -208,10 +204,8 @@ class Placement:
         spaced = stops - self.starts > 1
         if spaced.any():
             starts = np.maximum(self.starts + 1, stops - _RECENT_ROWS)[spaced]
-            rows, bounds = (
-                ranges(starts, stops[spaced]),
-                to_bounds(stops[spaced] - starts),
-            )
+            rows = ranges(starts, stops[spaced])
+            bounds = to_bounds(stops[spaced] - starts)
             recent = known.stamps[rows] - known.stamps[rows - 1]
             usual[spaced] = np.minimum.reduceat(recent, bounds[:-1])
         return longest, usual

@@ -156,10 +156,8 @@ class BandwidthDisplay(ColumnDisplay):
             ).plot(ax)
         places = choose_columns(table.labels, columns)
         names = column_names(table.labels, places)
-        frame, base = (
-            pd.DataFrame(table.values[:, places], columns=names),
-            _whittle(estimator),
-        )
+        frame = pd.DataFrame(table.values[:, places], columns=names)
+        base = _whittle(estimator)
         fits = [clone(base).set_params(bandwidth=m).fit(frame) for m in grid]
         lower, upper = np.stack([fit.conf_int(alpha).T for fit in fits], axis=1)
         if chosen is not None:

@@ -54,10 +54,8 @@ class Dormancy(Stage):
         steps = question.steps[:, None]
         if not (self.runs.rows[question.origins[0] - self.lag :] >= self.least).any():
             return values
-        runs, steps = (
-            self.runs.at(question.origins - -steps % self.lag),
-            -(-steps[..., None] // self.lag),
-        )
+        runs = self.runs.at(question.origins - -steps % self.lag)
+        steps = -(-steps[..., None] // self.lag)
         back = steps / (steps + runs) * (self.longest >= self.least)
         return values * np.where(runs >= self.least, back, 1)
 

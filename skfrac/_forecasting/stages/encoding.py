@@ -55,10 +55,8 @@ class Encoding(Stage):
         stage = cls(constants, facts, logs, 0 * ones, ones, 0 * ones, ones)
         terms = np.where(np.isnan(X)[..., None], np.nan, stage._terms(inputs))
         seen = ~np.isnan(terms)
-        count, size = (
-            np.maximum(seen.sum(axis=0), 1),
-            np.abs(np.nan_to_num(terms)).max(axis=0) + 1e-300,
-        )
+        count = np.maximum(seen.sum(axis=0), 1)
+        size = np.abs(np.nan_to_num(terms)).max(axis=0) + 1e-300
         center = np.nansum(terms / size, axis=0) / count
         spread = np.sqrt(np.nansum((terms / size - center) ** 2, axis=0) / count)
         # One that never varied here is measured by its range elsewhere, if it has any.

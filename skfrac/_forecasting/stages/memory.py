@@ -41,10 +41,8 @@ class LongMemory(Stage):
         constants: Constants,
     ) -> "LongMemory":
         """Estimate d by local Whittle, from Y `adjusted` for its seasons."""
-        m, constant = (
-            _band(bandwidth, len(Y), period, constants),
-            np.ptp(Y, axis=0) == 0,
-        )
+        m = _band(bandwidth, len(Y), period, constants)
+        constant = np.ptp(Y, axis=0) == 0
         fit = estimate_memory(Spectra(adjusted), m)
         d, flat = fit.d, fit.flat
         if period and fit.diff.any():

@@ -44,10 +44,8 @@ class Trend(Stage):
 
     def advance(self, flow: Flow) -> tuple[Stage, Flow]:
         """Take the line out. Only a level that follows the series can shift."""
-        Y, origin = (
-            flow.values,
-            self.center + self.anchor * (flow.values[0] - self.first),
-        )
+        Y = flow.values
+        origin = self.center + self.anchor * (flow.values[0] - self.first)
         origin = np.where(flow.rows[0] == 0, origin, self.origin.at(-1))
         x = Y - (self.drift[:, None] * flow.rows.T).T - origin
         shifts = self.anchor * flow.shifts if np.ndim(flow.shifts) else 0.0

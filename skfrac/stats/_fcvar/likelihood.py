@@ -59,10 +59,8 @@ class Design:
         They are the lags with the free regressors, the left sides that do not adjust,
         the levels with any constant or line, and the other left sides.
         """
-        p, identity = (
-            self.p,
-            np.eye(self.width + 1 + 2 * bool(self.trend) + self.n_others),
-        )
+        p = self.p
+        identity = np.eye(self.width + 1 + 2 * bool(self.trend) + self.n_others)
         terms, one, line, others = np.hsplit(
             identity, self.width + np.array([0, 1, 1 + 2 * bool(self.trend)])
         )

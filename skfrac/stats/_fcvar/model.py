@@ -152,10 +152,8 @@ class Coefficients:
         beta = self._relate(self._products, level)[1][0]
         beta[:, self._leaders] = np.eye(r)
         ratios = units[:, None] / units
-        self._per_leader, self._in_leader = (
-            ratios[:, self._leaders],
-            ratios[self._leaders],
-        )
+        self._per_leader = ratios[:, self._leaders]
+        self._in_leader = ratios[self._leaders]
         self.relations = beta[:, :p] * self._in_leader
         self.level = (maximum.level @ sample.unmixing + sample.offset) * units
         constant = beta[:, p:].sum(axis=1) * units[self._leaders]

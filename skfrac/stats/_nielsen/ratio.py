@@ -185,10 +185,8 @@ class NielsenRank(RankMethod):
         d = float(estimate_memory(spectra, m).d.mean() if is_auto(self.d) else self.d)
         results = []
         for trends in range(spectra.p, 0, -1):
-            statistic, law = (
-                ratios[:trends].sum(),
-                ratio_law(trends, d, len(X), self.trend),
-            )
+            statistic = ratios[:trends].sum()
+            law = ratio_law(trends, d, len(X), self.trend)
             points = dict(zip(_LEVELS, pearson3.isf(_LEVELS, *law).tolist()))
             pvalue = float(pearson3.sf(statistic, *law))
             results.append(NielsenResult(float(statistic), pvalue, ratios, points, d))

@@ -273,10 +273,8 @@ def _join(y: Any, X: Any) -> Table:
         )
     timed = response if regressors.clock is None else regressors
     values = np.full((len(timed.source), len(labels)), np.nan)
-    values[response.rows, :1], values[regressors.rows, 1:] = (
-        response.values,
-        regressors.values,
-    )
+    values[response.rows, :1] = response.values
+    values[regressors.rows, 1:] = regressors.values
     return replace(timed.with_rows(values[timed.rows], timed.clock), labels=labels)
 
 

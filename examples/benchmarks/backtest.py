@@ -1,6 +1,6 @@
 """The cost of twenty cutoffs without refitting, against one fit and forecast.
 
-With --data it also reads two large public panels.
+With --data it also reads two large public panels: pjm_load.csv.gz and m4_hourly.csv.gz.
 """
 
 import warnings

@@ -4,6 +4,9 @@ For up to four columns of a system, 50 trees of depth 3 predict the change over 
 from the column's last four changes, the others' last change, and its distance from its
 means over 5 and 22 rows. They are fitted on the first 60%. Figures are the squared
 error on the rest with a feature, over that without it.
+
+The folder of --data holds the files of searches.py, spot_forward_dm.csv (Bekaert and
+Hodrick 1993, in R's Ecdat) and etf_prices.csv.gz (github.com/KatrinaJames/PortOpt).
 """
 
 import warnings

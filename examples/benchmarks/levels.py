@@ -7,6 +7,21 @@ documented as conservative. A cell starts with 100 draws, and doubles them while
 may have put it on its side of a bound, be that inside or outside. One that is still so
 at the most draws is marked as close. The output ends with the cells that are outside.
 Name entries, or their beginnings, to run only those.
+
+The series are Gaussian, of 250 and 2,000 rows and 1 to 8 columns, stationary and not.
+Their shocks are independent or correlated at 0.7, and they have relations where the
+hypothesis allows them. A cell takes up to 1,600 draws, or 200 to 800 for slow methods.
+
+These methods count as conservative:
+
+- Bonferroni's bound, or the paper's h, widens the tests of equal memory and
+  hausman_rank.
+- An allowance for bias widens component_se_, equality_test, and conf_int under "auto",
+  "robust" and "noise-shifts".
+- The Hausman, eigenvalue ratio, Qu, Souza, Tanaka and Robinson tests reject too seldom
+  in finite samples, as does bierens_test beside a relation.
+- screen_pairs, johansen_test and the selector find few false relations, above all in
+  stationary columns.
 """
 
 import sys

@@ -4,6 +4,9 @@ Each cell is the RMSE of d and the coverage of its 95% interval, averaged over d
 0.3, 0.6 and 1 and over 1,000 and 4,000 rows. With --data it also reads five rivers, and
 with pyelw installed it times both libraries. --arfima compares ARFIMA instead, on 1,000
 rows and fewer series.
+
+The folder of --data holds the US Geological Survey's flows, from R's EGRET package, as
+river_flows.csv.gz with the columns gauge, date and flow_m3s.
 """
 
 import time

@@ -4,6 +4,23 @@ First the default and Johansen's test meet the designs that the default was buil
 short systems and real ones.
 Then all methods meet systems of equal and of mixed memory, of error
 correction, and under stress. The default's constants were chosen on other seeds.
+
+_rank_designs.py defines the designs:
+
+- Error correction: a walk, and the same walk plus an AR(1) with a half-life of 5 to 50
+  rows, in 500 to 2,500 rows.
+- Equal memory: 2 to 6 mixed columns of 500 to 4,000 rows, with d from 0.4 to 1.3,
+  relations whose memory is at least 0.3 lower, correlated shocks and mild AR terms.
+- Mixed memory: two or three such blocks side by side, at least 0.4 apart in memory.
+- Short samples: walks unless a d is given, and autoregressive spreads whose shocks are
+  0.7 as large, all mixed at random. The shocks are Student's t₇, correlated at 0 or
+  0.4, with moving volatility and ARMA(1, 1) terms within ±0.2.
+- Placebos: real series from periods that do not overlap.
+
+The folder of --data is optional. It holds spot_forward_dm.csv (R's Ecdat), voting.csv
+(R's FCVAR), money_denmark.csv, money_finland.csv and parity_uk.csv (R's urca),
+labour_canada.csv (R's vars), etf_prices.csv.gz (github.com/KatrinaJames/PortOpt) and
+dow_ohlcv.csv.gz (github.com/szrlee/Stock-Time-Series-Analysis).
 """
 
 import time

@@ -6,6 +6,10 @@ own. The loss is the points by which the designs miss their goals, less a tenth 
 by which they pass them; each real system of known rank that is missed adds five. With
 --rounds the best values are kept and the search repeated. With --law the script instead
 writes the table of p-values, which must follow any change of the constants.
+
+With --draws 150 (12 minutes), each mechanism earns a point somewhere. Only a larger
+`converse` gains a point of the loss, but it lets volume into the relations of a stock's
+last 500 days.
 """
 
 from dataclasses import asdict, replace

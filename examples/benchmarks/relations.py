@@ -3,6 +3,7 @@
 python examples/benchmarks/relations.py --data FOLDER
 
 Without voting.csv in that folder, the speed is measured on a simulated system.
+That file is the votingJNP2014 data of R's FCVAR package.
 """
 
 import time

@@ -1,4 +1,7 @@
-"""Measure `screen_pairs`: planted pairs, the tail of its p-values, and its speed."""
+"""Measure `screen_pairs`: planted pairs, the tail of its p-values, and its speed.
+
+--data names a folder with etf_prices.csv.gz, from github.com/KatrinaJames/PortOpt.
+"""
 
 import resource
 import time

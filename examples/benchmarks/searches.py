@@ -4,6 +4,17 @@ Each search predicts a series' next change from its last four and from one estim
 features. It sees the first 60% of the series' last 3,000 rows. Figures are squared
 errors on the rest, over those of the default bandwidth. --earlier leaves that rest out
 and splits again, which is how the default level of prefer was chosen.
+
+The folder of --data holds the files of forecasting.py, and these:
+
+- brent_daily.csv and wti_daily.csv: US Energy Information Administration,
+  github.com/datasets/oil-prices
+- fred_dgs10.csv: the series DGS10 of FRED
+- river_flows.csv.gz: US Geological Survey, in R's EGRET
+- madrid_transport.csv and wikipedia_views.csv:
+  github.com/skforecast/skforecast-datasets
+- nile.csv and sealevel.csv: github.com/jrblevin/pyelw
+- campito.csv: tree rings, in R's tseries
 """
 
 import warnings

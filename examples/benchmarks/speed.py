@@ -2,6 +2,16 @@
 
 Everything runs through the public estimators, on one thread, and prints as Markdown.
 The exit status is 1 if a full run misses a target.
+
+"Array" is C-ordered NumPy input, and "Frame" a DataFrame with a time index. The
+speed-up uses the slower of the two, and "rffts" is that time over one scipy.fft.rfft of
+the same array. With d = 1 the columns are differenced and estimated again, which pyelw
+does not do. The difference and ADF jobs use center=None, and ADF window=10, so that
+they give the peer's results.
+
+At ten times the size, the limits are 15 times the time and 11 times the memory. Peak
+memory is what tracemalloc sees besides the input, and includes the output. Its limit is
+four times the input, or for rolling features their output plus 300 MB.
 """
 
 import sys

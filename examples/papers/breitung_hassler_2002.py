@@ -1,6 +1,14 @@
 """Breitung and Hassler (2002), Tables 1 and 2, and the bootstrap for an estimated d.
 
 The Johansen columns come from statsmodels. The paper has 5,000 draws a cell.
+
+Four of Table 1's cells are not reproduced, and we know of no cause. R_T, which the
+paper only cites, has more power than printed below d = 1, in three cells. FDF, defined
+in its section 2, has a size of 0.047 against a printed 0.068.
+
+The trace test reproduces the legible cells of Table 2 with trend="n", but for a 0.999
+that looks like a misprint. Johansen's test mostly has more power than printed there,
+and the paper does not give its settings.
 """
 
 from functools import cache

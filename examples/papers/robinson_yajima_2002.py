@@ -2,6 +2,9 @@
 
 The paper's prices are not published. Series are built that have exactly its printed
 estimates of d and G, and everything that follows from those is computed from them.
+
+The tables come back to the last digit or so, except T̃₁₂. It is 1.535, and the printed
+2.626 does not follow from Tables 2 and 3.
 """
 
 import warnings

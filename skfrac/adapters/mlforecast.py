@@ -54,6 +54,13 @@ class FractionalDifferences(Adapter, BaseTargetTransform):
     d_ : Series
         The order of each series, by its id.
 
+    Notes
+    -----
+    Without `refit`, a second ``fit`` and the later windows of ``cross_validation`` keep
+    the orders too, and a fit with conformal intervals takes them from its first window.
+    A center is taken anew if the series comes in other units, or if it is just the
+    first value of a filter without a `window`.
+
     References
     ----------
     Hosking, J. R. M. (1981). Fractional differencing. Biometrika 68, 165-176.

@@ -1,4 +1,8 @@
-"""Causal linear convolution of columns, by the cheapest road for its shape."""
+"""Causal linear convolution of columns, by the cheapest road for its shape.
+
+A filter of up to 256 weights that the columns share takes banded matrix products.
+Others take an overlap-save FFT, unless the job is small enough for direct sums.
+"""
 
 import numpy as np
 import scipy.fft

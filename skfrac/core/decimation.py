@@ -3,6 +3,9 @@
 The columns are smoothed and thinned, the short result is transformed, and the
 smoothing is divided out. Unlike an FFT's, the cost barely depends on the factors of
 n, and the one pass over the rows serves every order of differencing.
+
+Ordinates agree with the FFT's to about 1e-12 of the largest, or to 1e-13 of the
+column's level if that is more.
 """
 
 from collections.abc import Callable

@@ -38,6 +38,13 @@ def update(model: Model, X: Any, y: Any = None) -> Model:
     model
         The same object. If any filter refuses the rows, none is changed.
 
+    Notes
+    -----
+    A step costs one weighted sum over the history, or over the window if there is one.
+    The forecaster and `MemoryFeatures` keep their stages' state for that, which triples
+    what their pickles hold. A revised row, or a table as `history`, makes them run
+    through all rows again.
+
     Examples
     --------
     >>> import skfrac

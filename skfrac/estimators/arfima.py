@@ -91,6 +91,30 @@ class ARFIMA(ScoredByLikelihood, CausalFilter):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    From d = 0.5 on, `mean_` is the drift of the differences, and is kept only if it
+    lowers the BIC. ``d=0`` and ``d=1`` give ARMA and ARIMA models. Missing cells are
+    skipped, so the values on either side of a gap count as neighbours.
+
+    The interval for d comes from the restricted profile likelihood, and need not be
+    symmetric. With an AR term it is more reliable than the standard error.
+
+    The likelihood may have several peaks, so the search starts from several places. A
+    root near 1 can stand in for a whole difference, and a short series cannot tell the
+    two apart: on 250 rows, an AR(1) of 0.95 is taken for a d near 1 about one time in
+    five. Give `d` if you know it. Warnings name an estimate on a boundary, a second
+    peak, and innovations that are still autocorrelated, as they are under a season.
+
+    Forecasts are exact given the estimates, for up to 5,000 rows. Their quantiles are
+    Gaussian, and leave out the error of the estimates. The likelihood takes work of
+    order n log n, and a fit holds 300 to 420 bytes for each row.
+
+    On the Mount Campito tree rings, the estimates and the likelihood equal those in
+    Stata's manual. On England's yearly temperatures, Bhansali and Kokoszka (2003) give
+    d = 0.28, φ = -0.77, θ = 0.66 in the sign used here, and a mean of 9.14. This class
+    gives 0.278, -0.748, 0.647 and 9.157, where the exact likelihood is slightly higher.
+
     References
     ----------
     Hosking, J. R. M. (1981). Fractional differencing. Biometrika 68, 165-176.

@@ -103,6 +103,27 @@ class FractionalDifferencer(LeavesOutCycles, ScoredByLikelihood, CausalFilter):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    A `window` bounds the cost of a new row, but the cut filter lets through a little of
+    the level. ``d="adf"`` finds the least whole order that passes and bisects the step
+    below it to 1/128, as fracdiff's `FracdiffStat` does between 0 and 1.
+
+    With a high order, or a `window` and an order beyond ±1, `inverse_transform`
+    magnifies rounding errors fast. It returns remembered rows exactly, and refuses more
+    new rows than it can get right.
+
+    Rows without dates are placed by their values, here and in the other filters. If X
+    starts with a run of remembered rows, it is placed there, and otherwise it continues
+    the history. A run must hold enough changes to make a chance match a million to one:
+    two or three rows of continuous data, or about ten changes of a price on a coarse
+    tick.
+
+    An integer index counts as time where its labels agree with the remembered rows, or
+    fit between or after them. A frame renumbered from 0 continues the history. Labels
+    below all remembered ones may be either, so those rows get no past and a warning,
+    unless they plainly carry on from the last value.
+
     References
     ----------
     Hosking, J. R. M. (1981). Fractional differencing. Biometrika 68, 165-176.

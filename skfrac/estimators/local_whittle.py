@@ -120,6 +120,42 @@ class LocalWhittleEstimator(LeavesOutCycles, ScoredByLikelihood, RollingFilter):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    `clean` leaves cycles and spikes out if that moves d by more than about half a
+    standard error. A series may have several periods, which need not be whole, and its
+    season may have any shape and may grow. Dates suggest periods, but the values
+    decide. A spike is one value, or two in a row, that leaves the path and comes
+    straight back. Gross ones may be up to five. `transform` and `score` use the periods
+    that `fit` found. They fit the cycles anew within each window, so no row sees the
+    future.
+
+    ``bandwidth="auto"`` weighs ARMA(1, 1) models of the short run by their fit, and
+    takes the count, from √n to n^0.8, with the least squared bias plus variance.
+    `conf_int` allows for the bias that is left, and `se_` takes the count as given.
+
+    "noise" cannot identify a d near 0, nor "shifts" one near 1. With ``history=False``,
+    `fit` must prepare `covariance_`, which takes several times as long. For d alone,
+    call `local_whittle`.
+
+    With ``clean=False`` the estimates agree with pyelw's to 1e-5, except as follows:
+
+    - "exact" is its ``mean_est="mean"``, unless local Whittle puts d significantly
+      above 1. There the demeaned estimate sticks near 1 whatever the truth, so the
+      first value is subtracted, as with its ``mean_est="init"``.
+    - In "two-step", both search within 2.576 standard errors of a tapered estimate.
+      They can part by about 1e-3 if the minimum lies at an end of that interval.
+    - The "hurvich-chen" taper is evaluated at t, as in Chen and Hurvich (2006), and in
+      pyelw at t - ½. The typical gap is 3e-3 at n = 100, 2e-4 at n = 500 and 1e-4 at n
+      = 1,000.
+    - The other tapers use every second or third frequency. pyelw divides its sums by m
+      over that spacing, and not by their number of terms, which biases d unless m is a
+      multiple of the spacing. The gap is 0.01 to 0.05 at the default bandwidth, and
+      grows as the band narrows: with the cosine taper, n = 2,520 and m = 50, pyelw's
+      bias is 0.10 and skfrac's -0.02. Give pyelw the multiple below m, and the two
+      agree. skfrac also removes the mean before tapering.
+    - pyelw has no "gph". Its regressor is Geweke and Porter-Hudak's log(4 sin²(λ/2)).
+
     References
     ----------
     Robinson, P. M. (1995). Gaussian semiparametric estimation of long range

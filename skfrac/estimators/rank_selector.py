@@ -112,6 +112,23 @@ class CointRankSelector(CointegrationTransformer):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    The grouping is this project's own, and rests on simulation. The most persistent
+    column starts a group, and others join it. A column stays out if the slope test
+    rejects it or its d is lower beyond chance, unless its ties to the group, net of
+    those to its closest outsider, excuse the gap. `tests_` shows why a column was split
+    off: its "equal memory" is rejected, and its "no loading" on the group's trends is
+    not.
+
+    Straight lines in stationary columns would pass for a common trend. The methods of
+    the five papers therefore remove plain ones first, except "bierens", and
+    "breitung-hassler" with d given. A line or a level shift that the tests allowed for
+    stays in what `transform` gives.
+
+    At rank 0, ``output="spreads"`` has no columns. It then warns, or raises an error if
+    the next step of a Pipeline needs some.
+
     References
     ----------
     Robinson, P. M. and Yajima, Y. (2002). Determination of cointegrating rank in

@@ -76,6 +76,17 @@ class SeriesFeatures(TransformerMixin, FixedAtFit):
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    Nothing is learned in `fit`, and no feature depends on a series' level. Add the mean
+    and the standard deviation yourself if they matter. A cycle of a given period falls
+    in different bands if the series' lengths differ much. A straight line gets NaN, as
+    a constant does.
+
+    A long table's output is in the order of ``table.groupby("unique_id")``. A splitter
+    needs one row of X for each target, so give a search the list ``[x for _, x in
+    table.groupby("unique_id")["y"]]``, from a table in time order.
+
     References
     ----------
     Robinson, P. M. (1995). Gaussian semiparametric estimation of long range

@@ -107,6 +107,28 @@ class CointegratingSubspaceEstimator(CointegrationTransformer):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    The code departs from the paper in these ways:
+
+    - Without `trim` (its Remark 2), the frequencies that order the components also
+      enter their estimates of d, and push them apart. The limit theory ignores that.
+      The p-values of T_n and of `equality_test` (its Corollary 3) simulate it, with a
+      fixed seed, and the paper's p-values stand beside them.
+    - Standard errors use the finite-sample variance, and not Φ/4m. They are widened for
+      the estimated directions, for that sorting and for what a trend holds of the
+      relations, by amounts found in simulation. `component_covariance_` takes its
+      correlations from Corollary 2.
+    - The paper leaves the gap rule's C and ε open. Parting at the widest gap is this
+      project's addition: on the Treasury yields, the paper's rule would find no
+      relation.
+    - Columns are standardised, and the differences are chosen from the data, unless
+      `standardize` and `diff` say otherwise.
+
+    With ``refine=True`` the relations depend neither on how the columns are mixed nor
+    on linear drifts. The estimator draws the line between trends and spreads at a wide
+    gap in memory, and `CointRankSelector` at the first that it can detect.
+
     References
     ----------
     Chen, W. W. and Hurvich, C. M. (2006). Semiparametric estimation of fractional

@@ -153,6 +153,23 @@ class FractionalVECM(CointegrationTransformer):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
+    Notes
+    -----
+    The fit warns if tying b to d hides a relation, which ``b="free"`` mends. It warns
+    if seasons or a drift that it was not given, bad prints or a few turbulent rows
+    decide its rank. It also warns if its d is far from the columns' own, as its lags
+    can stand in for memory.
+
+    With ``d=1`` the estimates agree with those of statsmodels' `VECM`, but the p-values
+    differ. A statistic in `tests_` is multiplied by (T - K) / T before its p-value is
+    looked up, where T counts the rows and K an equation's coefficients on levels, lags,
+    dummies and `exog` (Reinsel and Ahn 1992). The law for ``trend="drift"`` is that of
+    series without a true drift, as in R's urca. statsmodels assumes a drift, and has
+    lower critical values.
+
+    The laws take d as known. With `trend`, few rows and a lag to spare, d is estimated
+    too low and the tests reject too often.
+
     References
     ----------
     Johansen, S. and Nielsen, M. Ø. (2012). Likelihood inference for a fractionally

@@ -92,6 +92,15 @@ def backtest(
         ``cutoff``, ``step`` (rows after the series' last), ``y``, ``y_forecast`` and
         quantiles such as ``y_q10``. The frame is from the library of X, or pandas.
 
+    Notes
+    -----
+    Forecasts are matched to outcomes by series and date, and only the pairs that have
+    both are kept. A series thus enters at the first cutoff after it starts, and leaves
+    when it ends. If over a tenth of the outcomes have no forecast on their date, as
+    when the dates follow no calendar, there is a warning. Series that merely end on
+    different dates, such as those of the M4 competition, are best renumbered so that
+    they end together.
+
     References
     ----------
     Tashman, L. J. (2000). Out-of-sample tests of forecasting accuracy: an analysis and

@@ -42,6 +42,11 @@ def prefer(
         scikit-learn sets no `best_score_` for such a rule, so read
         ``cv_results_["mean_test_score"][best_index_]``.
 
+    Notes
+    -----
+    At the default level, one useless rival in five wins. Pass ``alpha=0.05`` if the
+    grid is large, or if you would rather miss a gain than move by chance.
+
     Examples
     --------
     >>> from sklearn.model_selection import GridSearchCV, TimeSeriesSplit

@@ -118,6 +118,12 @@ def fractional_score_test(
     ScoreResult
         ``statistic``, ``pvalue``, the signed ``z`` and the ``lags`` in use.
 
+    Notes
+    -----
+    The two score statistics, R_T and τ, divide by the limiting information, which is
+    π²/6 without lags. That matches the paper's Table 1 best, as does dropping the first
+    rows for REG.
+
     References
     ----------
     Breitung, J. and Hassler, U. (2002). Inference on the cointegration rank in

@@ -140,6 +140,24 @@ def trace_test(
         ``statistic``, ``pvalue``, ``df``, the ``eigenvalues`` (p,), the ``d`` (p,) and
         ``lags`` in use, and the ``bootstrap_statistics``.
 
+    Notes
+    -----
+    The paper's series start from zero. With `fit_level`, Δ^d 1 is one more
+    deterministic term, so that the results do not depend on the columns' levels.
+    `trend` is its Remark A, `lags` its Remark B, and a d for each column its Remark C.
+
+    The paper only proposes a bootstrap. This one fits a system of the null rank, with a
+    memory for each relation and a VAR. With d estimated, the χ² p-value is far too
+    small, and there is a warning. In pairs of 250 rows it rejects a true rank of 0 in
+    17% of samples and one of 1 in 43%, where the bootstrap does so in 6% and 4%.
+
+    The χ² limit also needs n to be large against p³, so a rejection comes with a
+    warning if p³ exceeds n. Pass `n_bootstrap` then.
+
+    ``trend="c"`` removes a drift from the levels exactly only at d = 1. Well below
+    that, take ``"ct"`` with the bootstrap, since the χ² p-value is then too small in a
+    few hundred rows.
+
     References
     ----------
     Breitung, J. and Hassler, U. (2002). Inference on the cointegration rank in
@@ -213,6 +231,13 @@ class BreitungHasslerRank(RankMethod):
         Draws for each p-value, as in `trace_test`.
     random_state : int, Generator, RandomState or None, default=0
         The seed of the bootstrap.
+
+    Notes
+    -----
+    With d estimated and no bootstrap, the χ² law has (p - r)² - 1 degrees of freedom.
+    That rests on simulation, and not on a proof. There is a warning if p³ exceeds 3n,
+    or n/7 for a close call with d estimated. Raise `lags` for strong moving-average
+    terms.
 
     References
     ----------

@@ -177,6 +177,12 @@ class ChenHurvichRank(RankMethod):
     gap_exponent : float, default=0.1
         ε, from 0 to 0.5.
 
+    Notes
+    -----
+    The paper tests only rank 0, so the sequential rule is this project's. The theory
+    assumes Gaussian data. The test is weak against small drops in memory, and with many
+    columns it finds false relations unless it is trimmed.
+
     References
     ----------
     Chen, W. W. and Hurvich, C. M. (2006). Semiparametric estimation of fractional

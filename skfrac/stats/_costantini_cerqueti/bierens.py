@@ -115,6 +115,23 @@ def bierens_test(
         ``statistic``, ``pvalue``, ``critical_values``, the ``eigenvalues`` (p,), and
         the matrices ``A`` and ``B`` (p, p).
 
+    Notes
+    -----
+    The result's `A` and `B` are the paper's matrices (6) and (7), and its `eigenvalues`
+    the roots of (24). The paper stops at their law, (25). The test is that of Bierens
+    (1997): under rank r, the (p - r)-th largest root is distributed as the least root
+    of (25), and small values reject. The code also departs from the paper in these
+    ways:
+
+    - The integrals in (11) and (12) are left out. G = H = 0 meets their conditions, and
+      any other choice vanishes in the limit.
+    - The weights are cos(2kπ(t - ½)/n), which sum to exactly zero and cancel a drift.
+    - The term n⁻²A⁻¹ depends on units, which is why the columns are standardised.
+
+    Quantiles of the law for up to 10 weights ship in a table, made from 400,000 draws
+    by ``python -m skfrac.stats._costantini_cerqueti.table``. Others come from 20,000
+    seeded draws on first use. A p-value below 0.001 is extrapolated.
+
     References
     ----------
     Costantini, M. and Cerqueti, R. (2006). Fractional nonparametric cointegration
@@ -171,6 +188,11 @@ class BierensRank(RankMethod):
     n_weights : int, optional
         The number of cosine weights: at least the number of columns in a group, and
         by default one more.
+
+    Notes
+    -----
+    Whitening and scaling are not the paper's. They leave the limit law unchanged, and
+    raise the power.
 
     References
     ----------

@@ -75,6 +75,15 @@ def fcvar_test(
     FCVARResult
         ``statistic``, ``pvalue``, and the ``table`` of the tests of every rank.
 
+    Notes
+    -----
+    The p-values come from this project's simulation, which takes d as known, and differ
+    from those of R's FCVAR package. R gives a level parameter the law of a restricted
+    constant, which for two walks puts the 5% point at 20 instead of 12.
+
+    Short-run dynamics that the lags miss, or a drift, give false relations. The test
+    mostly warns of that, and also warns for some true spreads of long memory.
+
     References
     ----------
     Johansen, S. and Nielsen, M. Ø. (2012). Likelihood inference for a fractionally

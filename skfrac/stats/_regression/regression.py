@@ -164,6 +164,12 @@ def cointegrating_regression(
     RegressionResult
         ``coef``, ``se``, ``intercept``, the residual's ``d``, and ``conf_int()``.
 
+    Notes
+    -----
+    A line or a step counts as plain only if its variance is over twice that of the rest
+    of the spread, since long memory alone often looks like a fainter one. A fainter
+    drift that is real biases the ratio, and the interval is then too narrow.
+
     References
     ----------
     Robinson, P. M. (2008). Multiple local Whittle estimation in stationary systems.

@@ -160,6 +160,15 @@ def hausman_test(
         ``statistic``, ``pvalue``, the ``score``, the estimates ``d`` (p,) and
         ``pooled_d``.
 
+    Notes
+    -----
+    The statistics are the paper's. With equal weights and incoherent columns, its
+    variance of `X` and `X*` vanishes, and their χ² tail rejects about 30% of
+    independent pairs. The p-value here adds the next term of that variance.
+
+    The factor m in `X_h**` is the number of frequencies used, which is every third. The
+    cosine bell is taken at t/n, and not at (t - ½)/n.
+
     References
     ----------
     Robinson, P. M. (2008). Diagnostic testing for cointegration. Journal of

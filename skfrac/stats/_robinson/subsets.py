@@ -106,6 +106,12 @@ def hausman_rank(
     HausmanRankResult
         The ``rank``, the cointegrated ``subsets``, the ``level`` and the ``tests``.
 
+    Notes
+    -----
+    The paper's worked case for four series has two slips, and the code follows its
+    stated rule. Rejecting (1, 2), (1, 3) and then (2, 4) or (3, 4) gives rank 3, not 2.
+    Triples are all open when none of the six pairs is rejected, not when all are.
+
     References
     ----------
     Robinson, P. M. (2008). Diagnostic testing for cointegration. Journal of
@@ -154,6 +160,12 @@ class RobinsonRank(RankMethod):
         Whether to divide the level by the number of subsets.
     taper : {None, "cosine", "bartlett", "kolmogorov", "hurvich-chen"}, default=None
         A taper for the differenced columns.
+
+    Notes
+    -----
+    The paper tapers where this method differences. It can overcount, since a pair of
+    columns that holds part of a wider relation may be rejected too. It warns unless so
+    many relations are plain.
 
     References
     ----------

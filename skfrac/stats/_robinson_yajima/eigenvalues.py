@@ -163,6 +163,15 @@ def eigenvalue_ratio_test(
         ``odds_bound``, the ``spectrum`` Ĝ (p, p), its ``eigenvalues`` (p,) and the
         ``correlation_eigenvalues`` (p,).
 
+    Notes
+    -----
+    The paper's bound (22), `upper_bound`, is too low with few frequencies, and reading
+    it then gives a warning. `odds_bound` takes it on the log odds, and holds its level.
+
+    The last factor of s_j is not squared here, as the delta method and the printed
+    bound both require. The paper leaves m and m₁ open, so their defaults are this
+    project's.
+
     References
     ----------
     Robinson, P. M. and Yajima, Y. (2002). Determination of cointegrating rank in
@@ -251,6 +260,11 @@ def eigenvalue_rank(
     -------
     EigenvalueRankResult
         The ``rank``, the ``criterion`` (p,) from u = 0, and the ``eigenvalues`` (p,).
+
+    Notes
+    -----
+    L(u) starts at u = 0. From u = 1, as printed, rank 0 could never be chosen. The rank
+    depends on v(n), which the paper leaves open.
 
     References
     ----------

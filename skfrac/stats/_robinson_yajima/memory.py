@@ -203,6 +203,22 @@ def memory_equality_test(
         ``statistic``, ``pvalue``, the estimates ``d`` (p,), their ``covariance``
         (p, p), the ``pairwise`` statistics (p, p) and the ``spectrum`` Ĝ (p, p).
 
+    Notes
+    -----
+    The result's `covariance` is that of Proposition 1, and its `spectrum` is Ĝ of (18).
+    The code departs from the paper in three ways:
+
+    - The joint statistic has a factor m, which the print lacks.
+    - The p-values use the finite-sample variance of d̂, wherever h does not already
+      cover it. The statistics are the paper's.
+    - The estimates of d are not confined to (-½, ½). Those of its Table 2 are not
+      either.
+
+    T̂ is valid under cointegration only in the limit. Each column mixes the trend with
+    a different amount of the relation, and at 1,000 rows T̂ rejects equal memory in
+    about 18% of cointegrated pairs. The warning is given if the coherence changes with
+    frequency. Up to 5% of short samples whose memories truly differ get it too.
+
     References
     ----------
     Robinson, P. M. and Yajima, Y. (2002). Determination of cointegrating rank in

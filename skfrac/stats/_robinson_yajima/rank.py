@@ -58,6 +58,13 @@ class RobinsonYajimaRank(RankMethod):
     memory_bandwidth : int or float, optional
         The paper's m₁, for d. By default n^0.25 times the selector's bandwidth.
 
+    Notes
+    -----
+    Nielsen and Shimotsu's (2007) rank is ``RobinsonYajimaRank(matrix="P",
+    penalty=m**-0.3)``. The two agree in 95% to 100% of systems with d from 0.7 to 1.3,
+    if theirs subtracts the first row. ``examples/benchmarks/relations.py`` compares
+    them.
+
     References
     ----------
     Robinson, P. M. and Yajima, Y. (2002). Determination of cointegrating rank in

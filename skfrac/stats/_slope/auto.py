@@ -43,6 +43,18 @@ class AutoRank(SlopeRank):
     random_state : int, RandomState, Generator or None, default=0
         The source of the draws.
 
+    Notes
+    -----
+    Johansen's test chooses its lags and whether to allow for a trend, and each of its
+    roots counts half as much as the one before. Its weight is 0.9 where there are few
+    frequencies for each column, and 0.5 where there are many. It fades between 100 and
+    140 frequencies, or about 320 and 480 rows, and as the trends' d falls from 0.9 to
+    0.6. Each further relation costs one more bootstrap.
+
+    A doubtful split of the columns is undone if a relation needs columns from both
+    sides of it. If no relation is found, there is a warning below 50 rows and 6 more
+    for each column, where most relations with a half-life of 2 rows go unseen.
+
     References
     ----------
     Brown, M. B. (1975). A method for combining non-independent, one-sided tests of

@@ -3,6 +3,11 @@
 examples/benchmarks/rank_constants.py tries other values, and simulates the null law
 that goes with them. After a change to `Constants`, run it with --law.
 `examples/benchmarks/rank.py --only short real` measures a change to `JointConstants`.
+
+The slope test's constants, its level of 3.5% and the shapes of its priors were chosen
+by trial on the designs of rank.py with other seeds, and with the real systems in view.
+`JointConstants` were chosen on its short designs with other seeds, and with the yield
+curve and most of the real systems in view.
 """
 
 from dataclasses import dataclass

@@ -80,6 +80,11 @@ def slope_test(X: Any, bandwidth: float = 0.7, *, rank: int = 0) -> SlopeTestRes
     SlopeTestResult
         The statistic and its p-value, with the slopes and d.
 
+    Notes
+    -----
+    It rejects the true rank in up to 13% of correlated stationary systems that have a
+    relation.
+
     References
     ----------
     Robinson, P. M. (2008). Diagnostic testing for cointegration. Journal of

@@ -42,6 +42,30 @@ class SlopeRank(RankMethod):
         Whether to take out cycles, to bridge values that spike and return, and to
         regress out up to three large level shifts.
 
+    Notes
+    -----
+    The spectrum of a series of memory d falls as λ^(-2d) near frequency zero. Common
+    trends share that slope. A fractional relation has a flatter one, and an
+    autoregressive spread levels off. The test has three steps:
+
+    - Spikes are bridged and cycles are regressed out. So are a drift and up to three
+      large level shifts, from the lowest n^0.8 Fourier ordinates.
+    - The directions of the system are ordered by their persistence.
+    - For k = 2, 3, … the statistic is the log of the odds that direction k is less
+      persistent than those before it. The first rejection leaves k - 1 trends. The
+      tests share their level, except where the next direction is a relation.
+
+    The odds average Whittle's likelihood over the drop in memory, the speed of an
+    autoregression, and each direction's own short-run dynamics. Changing volatility
+    discounts the evidence. Where the first trend looks like a random walk, Johansen's
+    largest root can add a bounded amount. So can a phase shift between directions that
+    lasts to low frequencies, while one that only shows higher up counts against.
+
+    Measurement noise makes the mix of the columns that moves least look like a relation
+    without memory. The guard against that halves the false alarms, and weakens the
+    evidence for true relations whose spread is nearly white. With ``short_run=False``,
+    noise and ticks mislead the test.
+
     References
     ----------
     Robinson, P. M. (2008). Diagnostic testing for cointegration. Journal of

@@ -58,8 +58,7 @@ def test_whole_orders_give_the_vecm_of_statsmodels(X, trend, terms):
     assert model.log_likelihood_ == pytest.approx(theirs.llf, abs=1e-5)
     assert_allclose(model.cointegrating_vectors_.T, theirs.beta, atol=1e-5)
     assert_allclose(model.adjustment_, theirs.alpha, atol=1e-5)
-    if trend != "level":  # theirs takes a relation's constant as known
-        assert_allclose(model.adjustment_se_, theirs.stderr_alpha, rtol=0.02)
+    assert_allclose(model.adjustment_se_, theirs.stderr_alpha, rtol=0.02)
     assert_allclose(model.exog_coefs_, theirs.exog_coefs, atol=1e-5)
     assert_allclose(model.forecast(exog=X), theirs.predict(10, exog_fc=oil[150:]), 1e-5)
     residuals = model.residuals(train)
@@ -71,6 +70,24 @@ def test_whole_orders_give_the_vecm_of_statsmodels(X, trend, terms):
     assert_allclose(orthogonal, theirs.irf(8).orth_irfs, atol=1e-4)
     johansen = stats.johansen_test(train, lags=2, trend=trend, period=4, exog="oil")
     assert_allclose(model.tests_["statistic"][:3], johansen.statistic, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_level_gives_johansen_s_statistics_among_unrelated_walks(seed):
+    """At full rank the best level lies far off, along a trend that hardly reverts."""
+    walks = 100 + np.random.default_rng(seed).normal(size=(60, 3)).cumsum(axis=0)
+    model = FractionalVECM(1, lags=1, d=1).fit(walks)
+    johansen = stats.johansen_test(walks, lags=1, trend="level", period=None, n_boot=19)
+    assert_allclose(model.tests_["statistic"][:3], johansen.statistic, atol=1e-6)
+    assert_allclose(model.cointegrating_vectors_ @ model.level_, model.equilibrium_)
+
+
+@pytest.mark.parametrize("trend", ["level", "drift", "trend"])
+def test_the_first_prediction_takes_no_change_for_the_unknown_one(X, trend):
+    series = X[SERIES]
+    model = FractionalVECM(1, lags=1, d=1, trend=trend, period=4).fit(series)
+    errors = (model.predict(series) - series.shift(-1)).abs()
+    assert (errors.iloc[0] < errors.iloc[1:].max()).all()
 
 
 @pytest.mark.parametrize(

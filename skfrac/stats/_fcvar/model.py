@@ -158,6 +158,10 @@ class Coefficients:
         self.level = (maximum.level @ sample.unmixing + sample.offset) * units
         constant = beta[:, p:].sum(axis=1) * units[self._leaders]
         self.equilibrium = self.relations @ self.level - constant
+        if design.constant == "restricted" and sample.has_level:
+            # Of the levels that give these constants, take that nearest the offset.
+            shift = np.linalg.pinv(beta[:, :p]) @ beta[:, p]
+            self.level = self.level - shift * units
         self.slope = -constant * (design.trend == "trend")
         if design.trend:
             # The drift can stand in for the level, which then says little of this.

@@ -113,16 +113,19 @@ class Settings:
         check_fits(
             (lags + 10, n, p + 1 + extra), "The FCVAR", "Give it fewer lags or rows."
         )
-        sample = Sample(X, self.constant, n_jobs)
+        sample = Sample(X, self.constant, n_jobs, from_first=self._ordinary)
         if self.lags is None and lags:
             design = self._design(p, choose_lags(sample, design, self.orders))
         return sample, design
 
     def _design(self, p: int, lags: int) -> Design:
         skip = self.initial_rows(lags)
-        # Without the first rows, the drift's constant does all that a level would.
-        absorbed = self.trend and self._ordinary and skip > lags
-        constant = None if absorbed else self.constant
+        constant = self.constant
+        if constant == "level" and self._ordinary and skip > lags:
+            # A level then acts only as a constant in the relations, or as part of a
+            # drift. Those have a closed form, where a search for the level can run off
+            # to infinity along a common trend and miss the maximum.
+            constant = None if self.trend else "restricted"
         return Design(
             p, lags, constant, skip, trend=self.trend, regressors=self.regressors
         )

@@ -56,14 +56,23 @@ class Sample:
     """Rows X, as `values` = (X / `units` - `offset`) `mixing`, which are orthonormal.
 
     The likelihood is the same for any mixture of the columns, and cross products of
-    this one lose the fewest digits. Only a level parameter can absorb an offset.
+    this one lose the fewest digits. Only a level parameter can absorb an offset. It is
+    the mean, or with `from_first` the first row, which then has no change.
     """
 
-    def __init__(self, X: FloatArray, constant: str | None, n_jobs: int | None) -> None:
+    def __init__(
+        self,
+        X: FloatArray,
+        constant: str | None,
+        n_jobs: int | None,
+        *,
+        from_first: bool = False,
+    ) -> None:
         size = largest_modulus(X)
         self.units, self.n_jobs = size * (X / size).std(axis=0), n_jobs
         X = X / self.units
-        self.offset = X.mean(axis=0) * (constant == "level")
+        self.has_level = constant == "level"
+        self.offset = (X[0] if from_first else X.mean(axis=0)) * self.has_level
         basis, triangle = np.linalg.qr(X - self.offset)
         self.values = basis * np.sqrt(len(X))
         self.unmixing = triangle / np.sqrt(len(X))

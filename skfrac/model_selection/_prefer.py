@@ -160,8 +160,9 @@ class Preference:
 
 def _same(a: Any, b: Any) -> bool:
     """Compare values that arithmetic may have rounded, or `clone` may have copied."""
+    a, b = (x.item() if isinstance(x, np.generic) else x for x in (a, b))
     if is_number(a) and is_number(b):
-        return isclose(a, b)
+        return isclose(a, b, abs_tol=1e-15)
     if isinstance(a, list | tuple | np.ndarray) and isinstance(
         b, list | tuple | np.ndarray
     ):

@@ -112,3 +112,12 @@ def test_a_search_leaves_a_wrong_bandwidth_and_can_be_copied():
         pickle.loads(pickle.dumps(clone(search).fit(X))).best_estimator_.bandwidth
         == 0.5
     )
+
+
+@pytest.mark.parametrize(
+    ("grid", "value"),
+    [(np.array([False, True]), True), (np.arange(-3, 1) * 0.1 + 0.3, 0)],
+)
+def test_a_value_is_found_in_a_grid_from_numpy(grid, value):
+    table = results([NOISE] * len(grid), [{"k": k} for k in grid])
+    assert grid[prefer({"k": value})(table)] == pytest.approx(value)

@@ -250,3 +250,8 @@ def test_future_inputs_are_asked_for(fitted):
         fitted.forecast(3)
     with pytest.raises(ValueError, match="horizon must be"):
         fitted.impulse_response(-1)
+
+
+def test_an_empty_column_is_named_before_seasons_are_sought(X):
+    with pytest.raises(ValueError, match="'Unnamed: 5'"):
+        FractionalVECM(period="auto").fit(X.assign(**{"Unnamed: 5": np.nan}))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skfrac._input.messages import held_warnings
+from skfrac._input.parameters import is_auto
 from skfrac._input.system import independent_rows
 from skfrac._input.table import Table
 from skfrac._input.time_index import Clock
@@ -43,7 +44,8 @@ class Terms:
         """Return the terms for a training table, and the periods of its seasons."""
         series, inputs = split_exog(exog, table.labels)
         known: FloatArray = np.empty((1, 0))
-        if len(inputs):
+        # The search for seasons needs checked columns too.
+        if len(inputs) or is_auto(period):
             with held_warnings():  # the fit reads these rows again, and warns then
                 known = independent_rows(table)[:, inputs]
         units = largest_modulus(known)

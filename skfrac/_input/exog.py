@@ -17,6 +17,8 @@ Categories = dict[Any, tuple[Any, ...]]
 _UNSEEN = -1.0
 # Each category costs a term in every regression.
 MOST_CATEGORIES = 100
+# A decimal number that a comma, a currency or a unit has made text, such as "$1.99".
+_AMOUNT = r"\W{0,3}\d[\d.,' ]*[.,]\d+ ?(\W|[^\W\d]{1,4})?\s*"
 
 
 def find_categories(X: Any, exog: Any) -> Categories:
@@ -32,8 +34,11 @@ def find_categories(X: Any, exog: Any) -> Categories:
         if cells.dtype.kind in "fiubmM":
             continue
         distinct = pd.Series(pd.unique(cells.dropna().to_numpy(dtype=object)))
-        numbers = pd.to_numeric(distinct, errors="coerce").notna().sum()
-        # Numbers with a stray word among them are refused later, by that word.
+        numbers = np.count_nonzero(
+            pd.to_numeric(distinct, errors="coerce").notna()
+            | distinct.astype(str).str.fullmatch(_AMOUNT)
+        )
+        # Amounts, and numbers with a stray word among them, are refused later as text.
         if isinstance(cells.dtype, pd.CategoricalDtype) or 2 * numbers <= len(distinct):
             if len(distinct) > MOST_CATEGORIES:
                 raise ValueError(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skfrac._input.frames import WIDE_NUMBERS, column_cells, foreign_frame
 from skfrac._input.levels import holds_recent_years, names_time
-from skfrac._input.messages import name_columns
+from skfrac._input.messages import header_advice, name_columns
 from skfrac._input.time_index import Clock, as_clock
 from skfrac.core.arrays import IntArray
 
@@ -60,6 +60,7 @@ class Columns:
             f"X has no column or index level for the {role}, {shown}; it has "
             f"{self.names}. The output of a Panel keeps both only with "
             "remainder='passthrough', or if they are in the index."
+            + header_advice(self.names)
         )
 
     def get(self, key: Any) -> Any:
@@ -146,6 +147,7 @@ def find_time(table: Columns, time: Any, entity: Sequence[Any] = ()) -> Any:
         raise ValueError(
             "X has no column 'ds', and no one column or index level of dates. Name the "
             f"one that holds the time, as time=...; X has {table.names}."
+            + header_advice(table.names)
         )
     return dated[0]
 

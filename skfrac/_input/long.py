@@ -24,7 +24,7 @@ from skfrac._input.frames import (
 )
 from skfrac._input.keys import Columns, as_list, find_time, read_times
 from skfrac._input.known import warn_if_unlike
-from skfrac._input.messages import name_columns, warn
+from skfrac._input.messages import header_advice, name_columns, warn
 from skfrac._input.table import cast_result
 from skfrac._input.values import find_missing, frame_values
 from skfrac.core.arrays import FloatArray, IntArray
@@ -98,6 +98,7 @@ def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
             raise ValueError(
                 "X has no column 'unique_id' and no MultiIndex. Name the column that "
                 f"tells the entities apart, as entity=...; X has {table.names}."
+                + header_advice(table.names)
             )
     keys = [table.key(name, "entity") for name in as_list(entity)]
     if time in keys or not keys:

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -77,3 +77,13 @@ def name_columns(labels: Iterable[Any]) -> str:
         return f"column {shown[0]}"
     more = f" and {len(shown) - 10} more" if len(shown) > 10 else ""
     return f"columns {', '.join(shown[:10])}{more}"
+
+
+def header_advice(names: Sequence[Any]) -> str:
+    """Return a sentence on reading the file, if these names show a misread header."""
+    for separator in ";\t":
+        if len(names) == 1 and separator in str(names[0]):
+            return f" If that is a file's header, read it with sep={separator!r}."
+    if len(names) > 1 and str(names[1]).startswith("Unnamed: "):
+        return " If the file has a title above its header, skip that with skiprows."
+    return ""

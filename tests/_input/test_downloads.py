@@ -9,7 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from skfrac import CointRankSelector, LocalWhittleEstimator, local_whittle
+from skfrac import (
+    CointRankSelector,
+    FractionalForecaster,
+    LocalWhittleEstimator,
+    Panel,
+    local_whittle,
+)
 from skfrac.datasets import load_crude_oil, load_treasury_yields
 
 pytestmark = pytest.mark.filterwarnings("ignore:Could not infer format")
@@ -104,3 +110,27 @@ def test_oil_on_two_calendars_with_a_negative_price(system, read):
         system.set_params(diff=0)  # a taper leaves too little of 393 months
     assert system.fit(X).rank_ == 1
     assert_allclose(system.cointegrating_vectors_, [[0.7, -0.7]], atol=0.1)
+
+
+def sales(**columns):
+    days, y = pd.date_range("2024", periods=60), load_crude_oil()["WTI"].to_numpy()
+    return pd.DataFrame({"unique_id": "north", "ds": days, "y": y[:60], **columns})
+
+
+@pytest.mark.parametrize("prices", [("$1.99", "$2.49"), ("1,99", "2,49 €")])
+def test_prices_written_as_text_are_not_taken_for_categories(prices):
+    model = Panel(FractionalForecaster(exog="price"))
+    with pytest.raises(ValueError, match="'price' holds text such as"):
+        model.fit(sales(price=prices * 30))
+    model.fit(sales(price=pd.Categorical(prices * 30)))
+
+
+@pytest.mark.parametrize(
+    ("title", "separator", "advice"),
+    [("", ";", "sep=';'"), ("", "\t", r"sep='\\t'"), ("Sales,,\n", ",", "skiprows")],
+)
+@pytest.mark.parametrize("keys", [{}, {"entity": "unique_id", "time": "ds"}])
+def test_a_long_table_s_misread_header_is_explained(title, separator, advice, keys):
+    text = title + sales().to_csv(sep=separator, index=False)
+    with pytest.raises(ValueError, match=advice):
+        Panel(LocalWhittleEstimator(), **keys).fit(pd.read_csv(io.StringIO(text)))

@@ -242,8 +242,8 @@ class CointRankSelector(CointegrationTransformer):
         ]
         self._estimate_relations(spectra, decided)
         if not self.rank_ and spectra.p > 1:
-            for doubt in method.doubt_no_relation(spectra.n, spectra.p):
-                warn(f"In {name_columns(self._labels)}: {doubt}")
+            for message in method.warnings_at_rank_zero(spectra.n, spectra.p):
+                warn(f"In {name_columns(self._labels)}: {message}")
         self._summary_fields = [*_SUMMARY_FIELDS, "half_life"]
 
     def _group(

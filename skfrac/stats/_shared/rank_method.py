@@ -130,7 +130,7 @@ class RankMethod(Versioned, BaseEstimator, ABC):
         """
         return spectra
 
-    def doubt_no_relation(self, n: int, p: int) -> list[str]:
+    def warnings_at_rank_zero(self, n: int, p: int) -> list[str]:
         """Return warnings for a table in which no relation was found: by default, none.
 
         Parameters

@@ -87,8 +87,8 @@ class AutoRank(SlopeRank):
         check_integer("n_boot", self.n_boot, FEWEST_DRAWS)
         make_generator(self.random_state)
 
-    def doubt_no_relation(self, n: int, p: int) -> list[str]:
-        """Say if the rows are too few to tell; see `RankMethod.doubt_no_relation`."""
+    def warnings_at_rank_zero(self, n: int, p: int) -> list[str]:
+        """Say if the rows are too few to tell; see `RankMethod`."""
         needed = JOINT.fewest_rows + JOINT.rows_per_column * p
         if n >= needed:
             return []

@@ -372,7 +372,7 @@ class Past(History):
         return self.rows(), table, slice(None)
 
     def since(self, seen: int) -> "Past":
-        """Return all the rows, likewise."""
+        """Return all the rows, whatever has been `seen`, as `surround` does."""
         return self
 
     def dates_up_to(self, count: int, table: Table) -> Any:

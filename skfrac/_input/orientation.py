@@ -10,9 +10,9 @@ from skfrac.core.arrays import FloatArray, largest_modulus
 _FEWEST_COLUMNS, _FEWEST_CELLS = 24, 200
 _LAGS = 4  # a fast cycle hides the correlation at lag 1
 _CORNER = 128, 256  # the rows and columns that are examined
-# The autocorrelation along the rows that is plain, if rows or if columns are the more.
+# The autocorrelation along the rows that is warned of, in a tall table and a wide one.
 # Returns of stocks that are sorted by industry stay below the first.
-_PLAIN_IF_TALL, _PLAIN_IF_WIDE = 0.5, 0.2
+_THRESHOLD_IF_TALL, _THRESHOLD_IF_WIDE = 0.5, 0.2
 
 
 def warn_if_series_in_rows(table: Table) -> None:
@@ -38,9 +38,9 @@ def _evidence(table: Table) -> str | None:
     Z = _standardised(corner)
     down, along = _autocorrelation(Z), _autocorrelation(_standardised(Z.T))
     dated = all(map(looks_like_date, table.labels[: _CORNER[1]]))
-    if dated and down < _PLAIN_IF_TALL:
+    if dated and down < _THRESHOLD_IF_TALL:
         return "its columns are named by dates"
-    if along > max(_PLAIN_IF_WIDE if p > n else _PLAIN_IF_TALL, 2 * down):
+    if along > max(_THRESHOLD_IF_WIDE if p > n else _THRESHOLD_IF_TALL, 2 * down):
         return f"nearby columns correlate at {along:.2f}, and nearby rows at {down:.2f}"
     return None
 

@@ -54,7 +54,8 @@ class Calendar:
     ) -> "Calendar | None":
         """Return the calendar that rising dates keep, if any.
 
-        Unless it `closes`, it is the coarsest grid that holds them all, however sparse.
+        With `closes`, parts of the week that have no rows, such as weekends, get no
+        slots. Without, it is the coarsest grid that holds all dates, however sparse.
         """
         if stamps.dtype.kind != "M" or len(stamps) < 3:
             return None

@@ -17,15 +17,18 @@ class Background:
     """Ridge regression of a log periodogram at frequencies 1 … `m` of `n` rows.
 
     The level and the memory are free. Bends such as a real AR or MA root makes, at
-    frequencies a factor of four apart from about `first_knee` on, and a few ripples
-    are shrunk towards zero. On the log scale a few peaks barely move the fit.
+    corner frequencies a factor of four apart from about ordinate `first_corner` on, and
+    a few ripples are shrunk towards zero. On the log scale a few peaks barely move the
+    fit.
     """
 
-    def __init__(self, n: int, m: int, first_knee: float = 8) -> None:
+    def __init__(self, n: int, m: int, first_corner: float = 8) -> None:
         half = np.pi * np.arange(1, m + 1)[:, None] / n
-        knees = 4.0 ** -np.arange(max(np.log(n / np.pi / first_knee) / np.log(4), 1))
+        corners = 4.0 ** -np.arange(
+            max(np.log(n / np.pi / first_corner) / np.log(4), 1)
+        )
         sine = np.sin(half) ** 2
-        bends = np.log(np.hstack([sine + knees**2 / 4, 1.02 - sine]))
+        bends = np.log(np.hstack([sine + corners**2 / 4, 1.02 - sine]))
         ripples = np.cos(2 * half * np.arange(2, 5))
         self._basis = np.hstack(
             [half**0, -np.log(sine), _BEND_SIZE * bends, _RIPPLE_SIZE * ripples]

@@ -14,7 +14,7 @@ from skfrac.core.arrays import FloatArray
 from skfrac.core.reduced_rank import canonical_pairs, factorise, log_roots, transpose
 from skfrac.core.spectra import regress_out
 
-TRENDS = ("level", "drift", "trend")
+TREND_TERMS = ("level", "drift", "trend")
 _ROWS_PER_COEFFICIENT = 3
 _DRIFT_LEVEL = 0.05
 # The share of the mean variance in each row's, which bounds the weight of a calm spell.

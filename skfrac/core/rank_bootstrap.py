@@ -108,7 +108,7 @@ class TraceTests:
         design = VarDesign(0, trend or "drift", others, weights)
         design = replace(design, lags=choose_lags(Y, design) if lags is None else lags)
         self.design = replace(design, trend=trend or choose_trend(Y, design))
-        self._statistics = parts = self.design.root_statistics(Y[None])[0]
+        self._root_statistics = parts = self.design.root_statistics(Y[None])[0]
         self.roots = -np.expm1(-parts / (n - 1 - design.lags))
         self.statistics = np.cumsum(parts[::-1])[::-1]
         directions = self.design.directions(Y)[:, :p]
@@ -129,12 +129,12 @@ class TraceTests:
         """Test a rank against all higher ones.
 
         Each root counts `discount` times the one before, so that 1 gives the trace and
-        0 the largest root. Given a `level`, the draws stop once the verdict is plain.
+        0 the largest root. Given a `level`, the draws stop once the verdict is settled.
         """
         null = self.null_model(rank)
         p, n = self._X.shape
         weights = discount ** np.arange(p - rank)
-        statistic, drawn = float(self._statistics[rank:] @ weights), np.empty(0)
+        statistic, drawn = float(self._root_statistics[rank:] @ weights), np.empty(0)
         cells = n * (p * (self.design.lags + 2) + self.design.others.shape[1])
         while len(drawn) < draws:
             count = min(_BATCH, draws - len(drawn))
@@ -143,7 +143,7 @@ class TraceTests:
                 roots = self.design.root_statistics(null.paths(signs))
                 drawn = np.append(drawn, roots[:, rank:] @ weights)
             pvalue = _gamma_tail(statistic, drawn)
-            if level is not None and _is_plain(pvalue, level, len(drawn)):
+            if level is not None and _is_settled(pvalue, level, len(drawn)):
                 break
         return TraceOutcome(statistic, pvalue, float(null.orders[-1]))
 
@@ -156,7 +156,9 @@ class TraceTests:
         Z = np.delete(Z, levels.start + columns, axis=0)
         p, rows = len(self._X), Z.shape[1]
         roots = log_roots(factorise(Z @ Z.T), slice(levels.start, -p), slice(-p, None))
-        statistic = max(self._statistics[:rank].sum() - rows * roots[:rank].sum(), 0.0)
+        statistic = max(
+            self._root_statistics[:rank].sum() - rows * roots[:rank].sum(), 0.0
+        )
         # Reinsel and Ahn's (1992) correction for the coefficients in each equation.
         corrected = statistic * (1 - changes.start / rows)
         return float(statistic), float(chdtrc(rank * len(columns), corrected))
@@ -229,7 +231,7 @@ def _gamma_tail(statistic: float, drawn: FloatArray) -> float:
     return float(gammaincc(mean / scale, statistic / scale))
 
 
-def _is_plain(pvalue: float, level: float, draws: int) -> bool:
+def _is_settled(pvalue: float, level: float, draws: int) -> bool:
     """Tell whether a p-value is over four standard errors from the level."""
     found, needed = ndtri(np.clip([pvalue, level], 1e-300, 1 - 1e-12))
     return bool(abs(found - needed) > 4 * np.sqrt((1 + needed**2 / 2) / draws))

@@ -22,7 +22,7 @@ _LEVEL = 1e-4
 # Where a known season would lie, a lower peak is enough.
 _SEASON_RELIEF = 2.5
 # A background that could bend lower down would bend towards a slow cycle, and hide it.
-_FIRST_KNEE = 40
+_FIRST_CORNER = 40
 # The mean step of a Gaussian series is 0.8 standard deviations.
 _MEAN_STEP = np.sqrt(2 / np.pi)
 
@@ -104,7 +104,7 @@ def _has_peak(
 @lru_cache(maxsize=16)
 def _limits(n: int, m: int) -> tuple[Background, FloatArray]:
     """Return a background for m ordinates of about n rows, and the limits for pairs."""
-    background = Background(n, m, _FIRST_KNEE)
+    background = Background(n, m, _FIRST_CORNER)
     # A pair stands higher than one ordinate. And the more ordinates there are, the
     # less one peak moves d.
     allowance = np.clip(2 + 3 * np.log2(m / 80), 2, 6)

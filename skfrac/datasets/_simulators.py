@@ -193,6 +193,6 @@ def _draw_mixing(p: int, n_trends: int, rng: np.random.Generator) -> FloatArray:
     axes = np.column_stack([first, null_space(first[None, :])])
     if p > 2:
         axes[:, 1:] = axes[:, 1:] @ ortho_group.rvs(p - 1, random_state=rng)
-    # Relations that lean on the trends keep the true subspaces from being trivial.
+    # Relations that load on the trends keep the true subspaces from being trivial.
     axes[:, n_trends:] += np.outer(first, rng.uniform(-0.5, 0.5, p - n_trends))
     return axes

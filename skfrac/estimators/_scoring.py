@@ -34,6 +34,8 @@ class ScoredByLikelihood(SeriesTransformer):
         -------
         float
             The mean over columns. Higher is better, and the right model gets about 0.
+            A spread whose memory is a whole 1 below the trends' leaks power into the
+            lowest frequencies, and the right model of such a system gets less.
         """
         value, baseline = self._likelihood(self._read(X))
         return value - baseline if self._subtracts_baseline else value

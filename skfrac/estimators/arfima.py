@@ -28,7 +28,7 @@ from skfrac.core.arfima_fit import fit_arfima
 from skfrac.core.arfima_model import Model
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.core.score import Likelihood, density_baseline
-from skfrac.estimators._arfima_doubts import warn_of_fits
+from skfrac.estimators._arfima_warnings import warn_of_fits
 from skfrac.estimators._base import CausalFilter
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._parallel import run_tasks

@@ -336,7 +336,7 @@ class BreitungHasslerRank(RankMethod):
             given=None if is_auto(self.d) else np.asarray(self.d),
             nonstationary=True,
         )
-        # An estimated d adds a bias, which in fewer columns sways only close calls.
+        # An estimated d adds a bias, which in fewer columns changes only close calls.
         close = is_auto(self.d) and any(t.pvalue > alpha / 50 for t in rejections)
         crowded = spectra.p**3 > (spectra.n / 7 if close else 3 * spectra.n)
         if rejections and crowded and not self.n_bootstrap:

@@ -20,13 +20,13 @@ from skfrac.stats._shared.moments import look_up_moments
 
 TABLE = Path(__file__).with_name("moments.csv")
 LAWS = ("level", "restricted", None, "drift", "trend")
-TRENDS = (1, 2, 3, 6, 12)
+TREND_COUNTS = (1, 2, 3, 6, 12)
 AXES: dict[str, Sequence[Any]] = {
     "log2_rows": (7, 9, 11),
     "b": (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0, 1.2, 1.5, 2.0),
     "law": (0, 1, 2, 3, 4),
     "lags": (0, 1, 2, 4),
-    "1/trends": [round(1 / trends, 4) for trends in TRENDS],
+    "1/trends": [round(1 / trends, 4) for trends in TREND_COUNTS],
 }
 
 

@@ -17,8 +17,8 @@ from skfrac._input.parameters import (
 )
 from skfrac.core.arrays import FloatArray
 from skfrac.core.fcvar import Regressors
-from skfrac.core.johansen import TRENDS as TREND_TERMS
-from skfrac.stats._fcvar.law import TRENDS, trace_pvalue
+from skfrac.core.johansen import TREND_TERMS
+from skfrac.stats._fcvar.law import TREND_COUNTS, trace_pvalue
 from skfrac.stats._fcvar.likelihood import CONSTANTS, Design
 from skfrac.stats._fcvar.search import (
     HIGHEST_ORDER,
@@ -29,7 +29,7 @@ from skfrac.stats._fcvar.search import (
     maximise,
 )
 
-MOST_COLUMNS = max(TRENDS)
+MOST_COLUMNS = max(TREND_COUNTS)
 _MOST_LAGS, _MOST_AUTO_LAGS = 24, 8
 _ROWS_PER_COEFFICIENT = 5
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from skfrac.core.arrays import FloatArray
 from skfrac.core.filters import difference, estimate_level
-from skfrac.stats._fcvar.law import AXES, LAWS, TABLE, TRENDS, spare_rows
+from skfrac.stats._fcvar.law import AXES, LAWS, TABLE, TREND_COUNTS, spare_rows
 from skfrac.stats._fcvar.likelihood import Design, cross_products, fit_level
 from skfrac.stats._shared.moments import write_moments
 
@@ -22,7 +22,7 @@ def simulate_moments(n: int, b: float, draws: int) -> FloatArray:
     Each draw is a set of independent series of memory b, and is cut into as many
     smaller systems as it holds. The order is taken as known.
     """
-    p, most = max(TRENDS), max(AXES["lags"])
+    p, most = max(TREND_COUNTS), max(AXES["lags"])
     rng = np.random.RandomState(n)
     products, starts = [], []
     for _ in range(draws):
@@ -33,7 +33,7 @@ def simulate_moments(n: int, b: float, draws: int) -> FloatArray:
         )
         starts.append(estimate_level(X.mean(axis=0), X[0], np.array(b)))
     moments = []
-    for law, lags, q in product(LAWS, AXES["lags"], TRENDS):
+    for law, lags, q in product(LAWS, AXES["lags"], TREND_COUNTS):
         # The law of a large system is narrow, so that fewer draws fix it as well.
         used = int(draws * q**-0.3)
         systems = np.column_stack([np.arange(p).reshape(-1, q), np.full(p // q, p)])
@@ -53,7 +53,7 @@ def simulate_moments(n: int, b: float, draws: int) -> FloatArray:
         )
         statistic = spare_rows(n, design) * (low - high)
         moments.append([statistic.mean() / q**2, statistic.var() / q**2])
-    return np.reshape(moments, (len(LAWS), len(AXES["lags"]), len(TRENDS), 2))
+    return np.reshape(moments, (len(LAWS), len(AXES["lags"]), len(TREND_COUNTS), 2))
 
 
 def main() -> None:

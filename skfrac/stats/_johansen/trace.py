@@ -22,7 +22,7 @@ from skfrac._input.parameters import (
 from skfrac._input.system import independent_rows
 from skfrac._input.table import read_table
 from skfrac.core.arrays import FloatArray, largest_modulus
-from skfrac.core.johansen import TRENDS, fewest_rows
+from skfrac.core.johansen import TREND_TERMS, fewest_rows
 from skfrac.core.rank_bootstrap import (
     ANY_MEMORY,
     FEWEST_DRAWS,
@@ -292,7 +292,7 @@ class JohansenRank(RankMethod):
     def check_parameters(self) -> None:
         """Raise a ValueError for a bad parameter."""
         check_auto_integer("lags", self.lags, 0, _MOST_LAGS)
-        check_choice("trend", self.trend, ("auto", *TRENDS))
+        check_choice("trend", self.trend, ("auto", *TREND_TERMS))
         check_period(self.period)
         if not is_auto(self.d) and not (is_number(self.d) and 0 < float(self.d) <= 2):
             raise ValueError(

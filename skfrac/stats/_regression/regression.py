@@ -216,9 +216,9 @@ def cointegrating_regression(
     def differs(other: FloatArray) -> bool:
         if allowed and net is not Y:
             other = regress_out(other, terms)
-        mended = estimator(other, m)
+        refit = estimator(other, m)
         return bool(
-            ((mended.coef - estimate.coef) ** 2 > np.diag(mended.covariance)).any()
+            ((refit.coef - estimate.coef) ** 2 > np.diag(refit.covariance)).any()
         )
 
     for doubt in doubt_disturbances(Y, table.labels, differs):

@@ -10,9 +10,9 @@ from skfrac.core.spectra import Spectra, regress_out
 from skfrac.stats._shared.level_band import SHIFT_SHARE, LevelBand
 
 # The 0.1% point of χ² with one degree of freedom.
-_PLAIN_RATIO = 10.8
+_CRITICAL_RATIO = 10.8
 # Long memory alone can pass that test, but seldom with a term of this relative size.
-_PLAIN_SIZE = 2.0
+_LEAST_SIZE = 2.0
 _BAND_EXPONENT, _MOST_FREQUENCIES = 0.8, 2048
 
 
@@ -22,7 +22,7 @@ def break_terms(n: int, shifts: Sequence[int]) -> FloatArray:
     return np.column_stack([np.ones(n), np.linspace(-1, 1, n), steps])
 
 
-def is_plain_term(
+def is_needed_term(
     without: FloatArray, net: FloatArray, size: FloatArray, n: int
 ) -> BoolArray:
     """Tell whether a term belongs in some spreads of n rows.
@@ -32,20 +32,20 @@ def is_plain_term(
     (1 - ρ) / 2 in Johansen's problem, which gives the likelihood ratio.
     """
     ratio = n * np.log(np.maximum(1 + without, 1e-12) / np.maximum(1 + net, 1e-12))
-    return (ratio > _PLAIN_RATIO) & (size > _PLAIN_SIZE)
+    return (ratio > _CRITICAL_RATIO) & (size > _LEAST_SIZE)
 
 
 def persistence_about_line(spreads: FloatArray) -> FloatArray:
-    """Return each spread's autocorrelation, net of a line where that is plain."""
+    """Return each spread's autocorrelation, net of a line where one is needed."""
     n, persistence = len(spreads), _persistence(spreads)
     time = np.linspace(-1, 1, n)
     slopes = time @ spreads / (time @ time)
     lines = slopes**2 * time.var()
     size = lines / np.maximum(spreads.var(axis=0) - lines, 1e-100)
-    if not (size > _PLAIN_SIZE).any():
+    if not (size > _LEAST_SIZE).any():
         return persistence
     net = _persistence(spreads - np.outer(time, slopes))
-    return np.where(is_plain_term(persistence, net, size, n), net, persistence)
+    return np.where(is_needed_term(persistence, net, size, n), net, persistence)
 
 
 def find_breaks(Y: FloatArray) -> tuple[FloatArray, bool, tuple[int, ...]]:
@@ -63,9 +63,9 @@ def find_breaks(Y: FloatArray) -> tuple[FloatArray, bool, tuple[int, ...]]:
     net, tried = Y[:, :1] - regressors @ coef, range(1, terms.shape[1])
     others = [regress_out(Y[:, :1], np.delete(regressors, i, axis=1)) for i in tried]
     size = (terms[:, tried] * coef[tried].T).var(axis=0) / max(net.var(), 1e-300)
-    plain = is_plain_term(_persistence(np.hstack(others)), _persistence(net), size, n)
-    kept = tuple(row for row, needed in zip(shifts, plain[1:]) if needed)
-    return terms[:, np.append(True, plain)], bool(plain[0]), kept
+    needed = is_needed_term(_persistence(np.hstack(others)), _persistence(net), size, n)
+    kept = tuple(row for row, keep in zip(shifts, needed[1:]) if keep)
+    return terms[:, np.append(True, needed)], bool(needed[0]), kept
 
 
 def _persistence(X: FloatArray) -> FloatArray:

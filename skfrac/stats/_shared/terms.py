@@ -19,7 +19,7 @@ from skfrac.core.spectra import regress_out
 _SHORT_SEASON = 12
 _FRACTIONAL_HARMONICS = 6
 # The share of single steps in an even clock. Business days have 0.8, and count as rows.
-_EVEN = 0.85
+_EVEN_SHARE = 0.85
 
 
 def check_period(period: Any) -> None:
@@ -66,7 +66,11 @@ def even_step(clock: Clock | None) -> Any:
     even = np.array_equal(
         np.diff(count_steps(clock.stamps, clock.stamps[0], step)), counts
     )
-    return step if even and counts.min() > 0 and np.mean(counts == 1) > _EVEN else None
+    return (
+        step
+        if even and counts.min() > 0 and np.mean(counts == 1) > _EVEN_SHARE
+        else None
+    )
 
 
 def count_steps(stamps: Any, origin: Any, step: Any) -> IntArray:
@@ -83,7 +87,10 @@ def row_numbers(table: Table) -> IntArray:
 
 
 def seasonal_terms(rows: IntArray, frequencies: FloatArray) -> FloatArray:
-    """Return waves at some row numbers. All of a season's span its centred dummies."""
+    """Return cosines and sines at some row numbers.
+
+    Those of all a season's harmonics span the same space as its centred dummies.
+    """
     angles = 2 * np.pi * np.outer(rows, frequencies)
     return np.hstack([np.cos(angles), np.sin(angles[:, frequencies < 0.5 - 1e-9])])
 
@@ -142,7 +149,7 @@ def _harmonics(period: float) -> FloatArray:
 
 
 def _distinct(frequencies: Any, n: int) -> FloatArray:
-    """Return them in order. Those within half an ordinate of each other are one."""
+    """Sort frequencies, and merge those within half an ordinate of each other."""
     lines = np.sort(frequencies)
     runs = np.split(lines, np.flatnonzero(np.diff(lines) * n > 0.5) + 1)
     return np.array([run[len(run) // 2] for run in runs if len(run)])

@@ -39,7 +39,7 @@ class AutoRank(SlopeRank):
     robust : bool, default=True
         Whether to take out cycles, spikes and level shifts, as in `SlopeRank`.
     n_boot : int, default=399
-        The most bootstrap draws for a rank. They stop once the verdict is plain.
+        The most bootstrap draws for a rank. They stop once the verdict is settled.
     random_state : int, RandomState, Generator or None, default=0
         The source of the draws.
 
@@ -111,7 +111,7 @@ class AutoRank(SlopeRank):
         if len(groups) == 1 or any(decision.rank for _, decision in decided):
             return decided, tests
         gap = (groups[0].memory[0] - groups[-1].memory[0]) * sqrt(2 * band.lower_part.m)
-        if gap > JOINT.plain_gap or not _weight(spectra, m, groups[0].memory[0]):
+        if gap > JOINT.decisive_gap or not _weight(spectra, m, groups[0].memory[0]):
             return decided, tests
         whole, top = search.run(band, np.arange(spectra.p)), groups[0].columns
         decision = self._decide(whole, spectra, m, alpha)
@@ -142,13 +142,15 @@ class AutoRank(SlopeRank):
             # Brown's law: -log of the geometric mean is gamma, with a mean of 1.
             variance = 1 - 2 * (1 - JOINT.correlation) * weight * (1 - weight)
             score = (1 - weight) * _minus_log(slope[1])
-            lacking = max(gammainccinv(1 / variance, alpha) * variance - score, 0.0)
+            # What Johansen's p-value must add for a rejection sets the level at which
+            # its bootstrap may stop early.
+            deficit = max(gammainccinv(1 / variance, alpha) * variance - score, 0.0)
             johansen = trace.test(
                 rank,
                 self.n_boot,
                 rng,
                 discount=JOINT.discount,
-                level=exp(-lacking / max(weight, 1e-9)),
+                level=exp(-deficit / max(weight, 1e-9)),
             )
             score += weight * _minus_log(johansen.pvalue)
             combined = score, gammaincc(1 / variance, score / variance)

@@ -78,7 +78,7 @@ class SlopeBand(LevelBand):
         return z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
 
     @cached_property
-    def _sticky(self) -> FloatArray:
+    def _still_share(self) -> FloatArray:
         X = self._spectra.values()
         return np.count_nonzero(X[1:] == X[:-1], axis=0) / len(X)
 
@@ -91,13 +91,17 @@ class SlopeBand(LevelBand):
         """Return the columns' cross-products at memory `d`, by default their mean."""
         d = float(on_grid(self.d[columns].mean() if d is None else d))
         z, terms = self._whiten(self.w[:, columns], d)
-        return Moments.of(z[None], terms, self._sticky[None, columns], d, self._top)
+        return Moments.of(
+            z[None], terms, self._still_share[None, columns], d, self._top
+        )
 
     def pair_moments(self, pairs: IntArray, d: float) -> Moments:
         """Return the cross-products of each pair of columns at memory `d`."""
         columns, pairs = renumber(pairs)
         z, terms = self._whiten(self.w[:, columns], d)
-        return Moments.of_pairs(z, terms, self._sticky[columns], d, self._top, pairs)
+        return Moments.of_pairs(
+            z, terms, self._still_share[columns], d, self._top, pairs
+        )
 
     def beside(self, trends: ComplexArray, d: float, columns: IntArray) -> Moments:
         """Return the cross-products of `trends` of memory `d`, and then of `columns`.
@@ -107,4 +111,6 @@ class SlopeBand(LevelBand):
         d = float(on_grid(d))
         own = self._rest[:, columns] * np.exp(d * self._gain[:, None])
         z = np.hstack([self.whiten(trends, d), own])
-        return Moments.of(z[None], z[:, :0], self._sticky[None, columns], d, self._top)
+        return Moments.of(
+            z[None], z[:, :0], self._still_share[None, columns], d, self._top
+        )

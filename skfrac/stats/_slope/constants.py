@@ -71,7 +71,7 @@ class JointConstants:
     # The correlation of the logs of the two p-values, among unrelated series.
     correlation: float = 0.2
     # The gap in d between groups, in standard errors, that no relation overrules.
-    plain_gap: float = 3.5
+    decisive_gap: float = 3.5
     # With fewer rows than this sum, most relations of half-life 2 go unseen.
     fewest_rows: int = 50
     rows_per_column: int = 6

@@ -48,7 +48,7 @@ class Evidence:
         power = moments.power(mixes)
         count, k, size = power.shape
         signs = np.ones((count, k, 3))
-        signs[..., 1] = moments.sticky.max(axis=1, keepdims=True) ** 2
+        signs[..., 1] = moments.still_share.max(axis=1, keepdims=True) ** 2
         signs[..., 2] = moments.like_noise(mixes)
         plain, fits = shapes.likelihoods(
             power.reshape(-1, size), np.repeat(self.inflation, k), signs.reshape(-1, 3)
@@ -123,7 +123,7 @@ class Evidence:
         low, high, whole = self._moments.quadrature(self.mixes)
         lasting = np.tril(low - high, -1).sum(axis=2)[:, 1:]
         # A stale price lags too.
-        lasting *= 1 - self._moments.sticky.max(axis=1, keepdims=True)
+        lasting *= 1 - self._moments.still_share.max(axis=1, keepdims=True)
         # Row i, column j: what mix i shares with all the mixes after j.
         later = whole.sum(axis=2, keepdims=True) - whole.cumsum(axis=2)
         before = np.triu(later, 1).sum(axis=1)[:, 1:] / np.arange(1, whole.shape[1])

@@ -65,13 +65,13 @@ class Moments:
         Σ z_j z_j* over each bin. The deterministic terms follow the columns.
     local : ndarray of shape (systems, spells, p, p)
         The covariance of the band's time series, over spells of `spell` points.
-    sticky : ndarray of shape (systems, p)
+    still_share : ndarray of shape (systems, p)
         The share of rows in which each column does not move.
     """
 
     spectrum: ComplexArray
     local: FloatArray
-    sticky: FloatArray
+    still_share: FloatArray
     d: float
     bins: Bins
     spell: int
@@ -81,7 +81,7 @@ class Moments:
         cls,
         z: ComplexArray,
         terms: ComplexArray,
-        sticky: FloatArray,
+        still_share: FloatArray,
         d: float,
         top: float,
     ) -> "Moments":
@@ -93,7 +93,7 @@ class Moments:
         spectrum = np.stack([transpose(run) @ run.conj() for run in runs], axis=1)
         series = _in_spells(z)
         return cls(
-            spectrum, transpose(series) @ series, sticky, d, bins, series.shape[2]
+            spectrum, transpose(series) @ series, still_share, d, bins, series.shape[2]
         )
 
     @classmethod
@@ -101,7 +101,7 @@ class Moments:
         cls,
         z: ComplexArray,
         terms: ComplexArray,
-        sticky: FloatArray,
+        still_share: FloatArray,
         d: float,
         top: float,
         pairs: IntArray,
@@ -113,7 +113,7 @@ class Moments:
         spectrum = Pairs(pairs, p, terms.shape[1]).by_run(both, bins.sizes)
         spells, spell = (series := _in_spells(z[None])[0]).shape[:2]
         local = Pairs(pairs, p).by_run(series.reshape(-1, p), np.full(spells, spell))
-        return cls(spectrum, local, sticky[pairs], d, bins, spell)
+        return cls(spectrum, local, still_share[pairs], d, bins, spell)
 
     @property
     def p(self) -> int:
@@ -123,7 +123,8 @@ class Moments:
     def take(self, which: BoolArray) -> "Moments":
         """Return some of the systems."""
         arrays = {
-            name: getattr(self, name)[which] for name in ("spectrum", "local", "sticky")
+            name: getattr(self, name)[which]
+            for name in ("spectrum", "local", "still_share")
         }
         return replace(self, **arrays)
 

@@ -24,7 +24,7 @@ from skfrac.core.cleaning import clean
 from skfrac.core.half_life import half_life, lag_moments
 from skfrac.core.reduced_rank import factorise, transpose
 from skfrac.core.spectra import Spectra
-from skfrac.stats._shared.breaks import is_plain_term
+from skfrac.stats._shared.breaks import is_needed_term
 from skfrac.stats._shared.progress import Progress, check_progress, show_progress
 from skfrac.stats._slope.band import SlopeBand
 from skfrac.stats._slope.moments import Moments
@@ -278,7 +278,7 @@ def _spreads(X: FloatArray, pairs: IntArray) -> tuple[FloatArray, FloatArray]:
     net_mixes, net_persistence = _fastest_mixes(square, lagged)
     # A mix has a sum of squares of 1 about its line.
     size = np.sum(slopes[pairs] * net_mixes, axis=1) ** 2 * (time @ time)
-    drifts = is_plain_term(persistence, net_persistence, size, len(X))
+    drifts = is_needed_term(persistence, net_persistence, size, len(X))
     mixes[drifts], persistence[drifts] = net_mixes[drifts], net_persistence[drifts]
     with np.errstate(divide="ignore"):
         return -mixes[:, 1] / mixes[:, 0], half_life(np.ones(len(pairs)), persistence)

@@ -122,11 +122,11 @@ def test_a_stationary_column_beside_a_short_walk_is_no_relation():
     assert np.count_nonzero(ranks(samples)) <= 2
 
 
-def test_a_plain_gap_in_memory_is_not_overruled(designs, monkeypatch):
+def test_a_decisive_gap_in_memory_is_not_overruled(designs, monkeypatch):
     rng = np.random.default_rng(0)
     samples = [designs.mixed_memory(rng, n=(150,), rank=0).X for _ in range(30)]
     guarded = np.count_nonzero(ranks(samples))
-    retune(monkeypatch, plain_gap=np.inf)
+    retune(monkeypatch, decisive_gap=np.inf)
     assert guarded <= 6 < np.count_nonzero(ranks(samples))
 
 

@@ -43,13 +43,13 @@ def warn_of_fits(
     warn_of_flat(targets, columns[[not fit.model.sigma for fit in fits]])
     concerned = defaultdict(list)
     for column, fit in zip(columns, fits):
-        for doubt in _doubts(fit, inputs):
-            concerned[doubt].append(targets.labels[column])
-    for doubt, labels in concerned.items():
-        warn(f"In {name_columns(labels)}, {doubt}")
+        for message in _messages(fit, inputs):
+            concerned[message].append(targets.labels[column])
+    for message, labels in concerned.items():
+        warn(f"In {name_columns(labels)}, {message}")
 
 
-def _doubts(fit: Fit, inputs: list[Any]) -> Iterator[str]:
+def _messages(fit: Fit, inputs: list[Any]) -> Iterator[str]:
     yield from (_ON_BOUND[part] for part in fit.on_bounds)
     accepted = np.flatnonzero(fit.model.profile[:, 1] < normal_margin(0.05))
     if (np.diff(accepted) > 1).any():

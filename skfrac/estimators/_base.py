@@ -153,13 +153,8 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
             self.history = not alone
             self._settings = self._settings | {"history": not alone}
         if hasattr(self, "forecast"):
-            self._form = describe_form(table) | {
-                "labels": [
-                    c
-                    for i, c in enumerate(table.labels)
-                    if i not in self._input_columns()
-                ]
-            }
+            targets = [table.labels[i] for i in self._target_columns()]
+            self._form = describe_form(table) | {"labels": targets}
         elif alone or "history" not in self._settings:
             return self.advance(Past.of_rows(table.values[:0]))
         self._history = History.of(table)
@@ -193,6 +188,9 @@ class SeriesTransformer(TransformerMixin, FixedAtFit, ABC):
 
     def _input_columns(self) -> IntArray:
         return np.arange(0)
+
+    def _target_columns(self) -> IntArray:
+        return np.setdiff1d(np.arange(self.n_features_in_), self._input_columns())
 
     def _rows_seen(self) -> IntArray | None:
         return None

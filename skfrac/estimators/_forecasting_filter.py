@@ -188,9 +188,6 @@ class ForecastingFilter(CausalFilter):
     def _steps(self) -> tuple[int, ...]:
         """Return the horizons that are scored."""
 
-    def _target_columns(self) -> IntArray:
-        return np.setdiff1d(np.arange(self.n_features_in_), self._input_columns())
-
     def _widen(self, values: Any, fill: Any = np.nan) -> Any:
         """Spread values of the fitted targets, on the last axis, over all targets."""
         targets = self._target_columns()

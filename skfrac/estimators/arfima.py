@@ -363,9 +363,6 @@ class ARFIMA(ScoredByLikelihood, CausalFilter):
     def _input_columns(self) -> IntArray:
         return self._inputs
 
-    def _target_columns(self) -> IntArray:
-        return np.delete(np.arange(self.n_features_in_), self._inputs)
-
     def _names_out(self, labels: list[Any]) -> list[Any]:
         return [labels[i] for i in self._target_columns()]
 

@@ -34,7 +34,6 @@ nav:
       - Accuracy of relations: relation-accuracy.md
       - Size and coverage: levels.md
       - The five papers: papers.md
-      - Differences from the peers: peers.md
       - Speed and scale: performance.md
   - API reference:
       - skfrac: api/estimators.md

@@ -21,6 +21,10 @@ The folder of --data is optional. It holds spot_forward_dm.csv (R's Ecdat), voti
 (R's FCVAR), money_denmark.csv, money_finland.csv and parity_uk.csv (R's urca),
 labour_canada.csv (R's vars), etf_prices.csv.gz (github.com/KatrinaJames/PortOpt) and
 dow_ohlcv.csv.gz (github.com/szrlee/Stock-Time-Series-Analysis).
+
+--only methods sets all methods side by side. "breitung-hassler" does well on fractional
+systems, but finds few autoregressive spreads, and "fcvar" and "nielsen" are the
+reverse. --only stress adds volatility clusters, outliers, and short and wide samples.
 """
 
 import time

@@ -1,4 +1,10 @@
-"""Data tapers, and what each does to the frequencies and variance of an estimate."""
+"""Data tapers, and what each does to the frequencies and variance of an estimate.
+
+To add one, put an entry in `REAL_TAPERS`: a function that gives the weights for n rows,
+and the spacing at which its ordinates are nearly independent. The name is then accepted
+everywhere, and its effect on standard errors is computed from the weights. Add its
+formula to tests/estimators/test_periodogram.py.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,15 @@
-"""What every estimator shares: the way data comes in, and feature names."""
+"""What every estimator shares: the way data comes in, and feature names.
+
+Data takes these steps through a method, in order:
+
+- `_input.table.read_table` checks X and gives a `Table`: float64, oldest row first.
+- `@as_fitted` gives the method the fit's settings, and `History.surround` finds the
+  rows' past.
+- `_input.missing` closes each column's gaps, or `_input.system` keeps the complete
+  rows.
+- A kernel in `core` does the work.
+- `Table.restore` gives the result the order, index, dtype and container that X had.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any, TypeVar

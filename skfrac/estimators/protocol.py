@@ -3,6 +3,35 @@
 Besides scikit-learn's methods, it is the `traits` of any estimator, and seven methods
 of a fitted one, which `SeriesTransformer` provides: `context`, `read`, `output_names`,
 `for_columns`, `resume`, `adopt` and `advance`.
+
+Examples
+--------
+This filter works in a `Panel`, and continues each entity from its training rows.
+
+>>> import numpy as np
+>>> from skfrac import Panel
+>>> from skfrac.datasets import load_employment
+>>> from skfrac.estimators._base import CausalFilter
+>>> class ScaledChange(CausalFilter):
+...     traits = Traits(layout="columns")
+...
+...     def __init__(self, history=True):
+...         self.history = history
+...
+...     def _fit(self, table):
+...         self.scale_ = np.nanstd(np.diff(table.values, axis=0), axis=0)
+...         self._remember(table)
+...
+...     def _reach(self):
+...         return 1
+...
+...     def _filter(self, past, table):
+...         before = past[-1:] if len(past) else np.nan
+...         return np.diff(table.values, axis=0, prepend=before) / self.scale_
+>>> jobs = load_employment()
+>>> train, test = jobs[jobs["ds"] < "2015"], jobs[jobs["ds"] >= "2015"]
+>>> bool(Panel(ScaledChange()).fit(train).transform(test)["y"].notna().all())
+True
 """
 
 from dataclasses import dataclass

@@ -6,24 +6,29 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [style.css]
+
 nav:
   - Getting started: index.md
-  - Guides:
+  - Estimators and features:
       - The five estimators: estimators.md
+      - Tuning bandwidths: bandwidths.md
+      - Measuring memory: memory.md
+      - Finding relations: relations.md
       - Features for forecasting: features.md
       - Features of whole series: whole-series.md
-      - Long tables: panels.md
+  - Forecasts:
       - Forecasts and intervals: forecasting.md
-      - The forecaster's model: model.md
+      - Long tables: panels.md
       - Backtests: backtests.md
-      - Measuring memory: memory.md
-      - Tuning bandwidths: bandwidths.md
-      - Finding relations: relations.md
+      - The forecaster's model: model.md
+      - Forecasting frameworks: frameworks.md
+  - In practice:
       - Folds, history and production: production.md
       - Data as it comes: input.md
-      - Forecasting frameworks: frameworks.md
       - Moving from other libraries: migrating.md
       - Upgrading: upgrading.md
+      - Contributing: contributing.md
   - Evidence:
       - Limits: limits.md
       - What the features add: feature-accuracy.md
@@ -42,7 +47,6 @@ nav:
       - skfrac.adapters: api/adapters.md
       - skfrac.plotting: api/plotting.md
       - skfrac.datasets: api/datasets.md
-  - Contributing: contributing.md
 
 markdown_extensions:
   - tables
@@ -58,7 +62,10 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            filters: ["!^_"]
+            filters:
+              - "!^_"
+              # The protocol that Panel calls, which is of no use to a user.
+              - "!^(adopt|advance|context|for_columns|output_names|pool|read|resume|traits)$"
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

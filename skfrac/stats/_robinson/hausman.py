@@ -28,8 +28,9 @@ class HausmanResult(HypothesisResult):
     Attributes
     ----------
     statistic, pvalue : float
-        X, X* or X**, and its upper χ²(1) tail. For X and X* the tail allows for a
-        term of order 1/m in the variance, which is all there is for incoherent columns.
+        `X`, `X*` or `X**`, and its upper χ²(1) tail. For the first two, the tail allows
+        for a term of order 1/m in the variance, which is all there is for incoherent
+        columns.
     score : float
         s, s* or s**: the trace of Ĝ⁻¹Ĥ.
     d : ndarray of shape (p,)

@@ -100,6 +100,9 @@ class Constants:
     # Their slopes and the other stages depend on each other, and settle in this many
     # rounds.
     input_rounds: int = 1
+    # In a series in logs, a positive input is in logs too, unless twice the log of the
+    # likelihood ratio for its plain values passes this.
+    plain_input_evidence: float = 4.0
     # Beyond the values seen, an effect goes on only past this squared t-ratio.
     extrapolation_evidence: float = 9.0
     # Beside its peers a series gets running slopes from this many rows on. They cost

@@ -93,7 +93,6 @@ class Dynamics:
 
     def refit(self, known: KnownEffects) -> None:
         """Regress the errors on the filtered inputs (Cochrane and Orcutt 1949)."""
-        assert known.terms is not None
         psi = self.filter.response(
             max(
                 self.constants.input_steps,
@@ -106,12 +105,14 @@ class Dynamics:
             flow = self.filter.advance(x)[1]
             return weights * convolve(flow.values * (flow.rows >= self.warmup), psi)
 
-        terms = np.moveaxis(known.terms, -1, 0)
-        if np.isnan(known.Y).any():
-            terms = np.array([self.sample.filled(x + 0 * known.Y) for x in terms])
-        F = np.stack([errors(x - self.trend.anchor * x[0]) for x in terms], axis=-1)
+        def filtered(terms: FloatArray) -> FloatArray:
+            terms = np.moveaxis(terms, -1, 0)
+            if np.isnan(known.Y).any():
+                terms = np.array([self.sample.filled(x + 0 * known.Y) for x in terms])
+            return np.stack([errors(x - self.trend.anchor * x[0]) for x in terms], -1)
+
         overlap = np.maximum(psi.sum(axis=0) ** 2 / (psi**2).sum(axis=0) / 2, 1)
-        known.regress(errors(self.x) + effect_of(F, known.slopes), F, overlap)
+        known.refit(errors(self.x), filtered, overlap)
 
 
 def finish_default(

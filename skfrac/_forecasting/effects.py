@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skfrac.core.arrays import FloatArray
+from skfrac.core.arrays import FloatArray, IntArray
 
 
 def changes(Y: FloatArray, terms: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -58,3 +58,23 @@ def shrunk_slopes(
         variance = np.where(known, apart + 1e-30, variance)
     slopes, errors, _, used = solve(noise, mean, variance)
     return slopes.T, errors.T, used / count
+
+
+def better_terms(y: FloatArray, F: FloatArray, other: FloatArray) -> FloatArray:
+    """Return (terms, p) the evidence that each `other` term fits y better than F's.
+
+    It is twice the log of the likelihood ratio, with the rest of F in both regressions.
+    """
+    k, both = F.shape[2], np.concatenate([F, other, y[..., None]], axis=2)
+    moments = both.transpose(1, 2, 0) @ both.transpose(1, 0, 2)
+    total = moments[:, -1, -1]
+
+    def unexplained(terms: IntArray) -> FloatArray:
+        gram, cross = moments[:, terms[:, None], terms], moments[:, terms, -1:]
+        slopes = np.linalg.pinv(gram, 1e-10, hermitian=True) @ cross
+        left = total - (slopes * cross).sum(axis=(1, 2))
+        return np.log(np.maximum(left, 1e-12 * total) + 1e-300)
+
+    swapped = np.arange(k) + k * np.eye(k, dtype=int)
+    gains = unexplained(np.arange(k)) - np.array(list(map(unexplained, swapped)))
+    return gains * (y != 0).sum(axis=0)

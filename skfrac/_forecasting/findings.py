@@ -32,10 +32,14 @@ def dates_of(group: Group) -> Any:
 
 
 def slopes_of(group: Group) -> FloatArray:
-    """Return the slopes in the series' units or its logs, on the terms as they came."""
-    scale, chain = group.chain[Scale], group.chain
-    return (
-        chain[Inputs].slopes
-        / chain[Encoding].spread
-        * np.where(scale.logs, 1, scale.unit)
+    """Return the slopes in the series' units or its logs, on the terms as they came.
+
+    In logs, that of a positive input is an elasticity. If the input was better left
+    plain, it is the elasticity at its mean, so that series can be compared.
+    """
+    scale, encoding = group.chain[Scale], group.chain[Encoding]
+    slopes = group.chain[Inputs].slopes / encoding.spread
+    plain = encoding.facts.positive[:, None] & ~encoding.logs
+    return slopes * np.where(
+        scale.logs, np.where(plain, encoding.center, 1), scale.unit
     )

@@ -1,12 +1,13 @@
 """Fitting the stages that need no past: the scale, the inputs and the dates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skfrac._forecasting.daily import Days, find_dates, fit_year, mean_by, running_mean
-from skfrac._forecasting.effects import changes, shrunk_slopes
+from skfrac._forecasting.effects import better_terms, changes, shrunk_slopes
 from skfrac._forecasting.recipe import Recipe
 from skfrac._forecasting.stages.base import Flow, Stage
 from skfrac._forecasting.stages.closures import Closures
@@ -106,10 +107,8 @@ class KnownEffects:
         level = np.nanmean(X, axis=0) / self.scale.unit
         self.relative = np.where(self.floored, np.where(logs, 1, level), np.nan)
         if recipe.facts:
+            self.X = X
             self.encoding, self.terms = self._encode(X, logs)
-            self.prior = sample.peers and sample.peers.prior(
-                self.encoding, self.relative
-            )
             self.regress(
                 *changes(self._adjusted(self.Y), self._adjusted_terms(self.terms))
             )
@@ -144,10 +143,33 @@ class KnownEffects:
 
     def regress(self, y: FloatArray, F: FloatArray, overlap: Any = 1.0) -> None:
         """Set the slopes from the filtered series and the filtered terms."""
-        size = np.nanstd(self.Y, axis=0)
-        self.slopes, self.errors, self.used = shrunk_slopes(
-            y, F, size, self.prior, overlap
-        )
+        size, peers = np.nanstd(self.Y, axis=0), self.sample.peers
+        prior = peers and peers.prior(self.encoding, self.relative)
+        self.slopes, self.errors, self.used = shrunk_slopes(y, F, size, prior, overlap)
+
+    def refit(
+        self,
+        errors: FloatArray,
+        filtered: Callable[[FloatArray], FloatArray],
+        overlap: FloatArray,
+    ) -> None:
+        """Choose each input's scale and its slope, by the errors that the slopes left.
+
+        `filtered` does to terms what was done to the series. `overlap` rows of the
+        errors are worth one.
+        """
+        assert self.terms is not None
+        F, logs = filtered(self.terms), self.encoding.logs
+        y, logged = errors + effect_of(F, self.slopes), logs.any(axis=1)
+        if logged.any():
+            plain = F.copy()
+            plain[..., logged] = filtered(self._encode(self.X, False)[1][..., logged])
+            evidence = better_terms(y, F, plain) / overlap
+            better = logs & (evidence > self.recipe.constants.plain_input_evidence)
+            if better.any():
+                self.encoding, self.terms = self._encode(self.X, logs & ~better)
+                F = np.where(better.T, plain, F)
+        self.regress(y, F, overlap)
 
     def _young_profile(self) -> Any:
         """Return the peers' season, if the sample is too short to show its own."""

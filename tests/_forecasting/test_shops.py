@@ -135,6 +135,20 @@ def test_sales_follow_a_power_of_the_price():
     assert_allclose(model.summary()["slope_price"], -3, atol=0.1)
 
 
+def test_each_input_enters_on_the_scale_that_fits_it():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {"price": rng.uniform(1, 3, 150), "rain": rng.uniform(0.1, 20, 150)}
+    )
+    mean = 1000 * X["price"] ** -3 * np.exp(-0.1 * X["rain"])
+    X["y"] = mean * rng.lognormal(0, 0.03, 150)
+    model = FractionalForecaster(exog=["price", "rain"]).fit(X[:120])
+    assert_allclose(model.forecast(exog=X[120:])["y"], mean[120:], rtol=0.05)
+    # Both are reported as elasticities, that of the rain at its mean.
+    slopes = model.summary()[["slope_price", "slope_rain"]].iloc[0]
+    assert_allclose(slopes, [-3, -0.1 * X["rain"][:120].mean()], rtol=0.03)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_price_that_hardly_moved_is_not_extrapolated(seed):
     rng = np.random.default_rng(seed)

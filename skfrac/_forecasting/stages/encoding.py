@@ -49,8 +49,11 @@ class Encoding(Stage):
         logs: Any,
         constants: Constants,
     ) -> "Encoding":
-        """Measure the terms in rows with values. Series in `logs` log positive ones."""
-        logs = facts.positive[:, None] & np.broadcast_to(logs, X.shape[1])
+        """Measure the terms in the rows with values.
+
+        `logs` marks the series, or the (terms, p), whose positive terms are in logs.
+        """
+        logs = facts.positive[:, None] & logs & np.ones(X.shape[1], dtype=bool)
         ones = np.ones(logs.shape)
         stage = cls(constants, facts, logs, 0 * ones, ones, 0 * ones, ones)
         terms = np.where(np.isnan(X)[..., None], np.nan, stage._terms(inputs))

@@ -105,10 +105,12 @@ def find_dates(
     table = np.full((len(rules), counts.max()), n)
     table[numbers, np.arange(len(places)) - holds.indptr[numbers]] = places
     rarity = rules.rarity()
-    power = np.max([(holds @ np.nan_to_num(z).clip(-4, 4)) ** 2 for z in Z], axis=0)
-    seen = holds @ (1.0 * ~np.isnan(Z[0]))
-    needed = np.where(rarity < 0, 1.5, 2.5)[:, None]
-    likely = power > needed**2 * np.maximum(seen, 0.5)
+    # Only rules with a fair t-ratio are weighed. A day counts by the effect that it
+    # would show, so a holiday that fell on the quietest day is no evidence against.
+    needed, seen = np.where(rarity < 0, 1.5, 2.5)[:, None], ~np.isnan(Z[0])
+    likely = np.zeros((len(rules), p), dtype=bool)
+    for z, x in zip(np.nan_to_num(Z).clip(-4, 4), (1.0 * seen, H * seen)):
+        likely |= (holds @ (x * z)) ** 2 > needed**2 * (holds @ x**2)
     shared = np.full((2, len(rules)), np.nan)
     if peers is not None and peers.rules == rules:
         shared[:, peers.found[:, 0]] = peers.amounts[:, 0], peers.shares[:, 0]

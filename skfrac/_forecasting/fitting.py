@@ -60,27 +60,62 @@ def _survey(rows: Rows, recipe: Recipe) -> tuple[list[Periods], BoolArray, BoolA
     daily = bool(calendar and calendar.points_a_day) and (
         recipe.rules is not None or recipe.year
     )
-    year = calendar.slots_a_week * YEAR_DAYS / 7 if calendar and recipe.year else 0.0
     always, periods = bool(recipe.facts) or rows.absent == 0, [recipe.periods or ()] * p
     dated, young = np.zeros((2, p), dtype=bool)
     if recipe.periods is None or daily or recipe.peers:
         for columns, sample, _ in _samples(
             rows, np.arange(p), [()] * p, True, None, recipe
         ):
-            if recipe.periods is None:
-                for j, own in zip(
-                    columns, choose_periods(sample.X, recipe.candidates, c, year)
-                ):
-                    periods[j] = own
+            found = _periods(sample.X, recipe)
+            if daily:
+                found, dated[columns] = _survey_dates(sample, found, always, recipe)
+            for j, own in zip(columns, found):
+                periods[j] = own
             profile = sample.peers and sample.peers.profile
             young[columns] = bool(profile) and len(sample.X) <= c.young_cycles * len(
                 profile.shape
             )
-            if daily:
-                dated[columns] = [always or bool(periods[j]) for j in columns]
-                plain = np.flatnonzero(~dated[columns])
-                dated[columns[plain]] = _has_dates(sample, plain, recipe)
     return periods, dated, always | dated | young | np.array(list(map(bool, periods)))
+
+
+def _periods(X: FloatArray, recipe: Recipe) -> list[Periods]:
+    """Return each column's periods, as given or as found."""
+    if recipe.periods is not None:
+        return [recipe.periods] * X.shape[1]
+    calendar = recipe.calendar
+    year = calendar.slots_a_week * YEAR_DAYS / 7 if calendar and recipe.year else 0.0
+    return choose_periods(X, recipe.candidates, recipe.constants, year)
+
+
+def _survey_dates(
+    sample: Sample, periods: list[Periods], always: bool, recipe: Recipe
+) -> tuple[list[Periods], BoolArray]:
+    """Return the periods that the dates leave, and which series are to get dates.
+
+    Those with a season do, and those that show a year or dates that differ. A date
+    that recurs, such as the first of the month, passes for cycles of odd lengths. So
+    periods that the calendar does not suggest are sought again without the dates.
+    """
+    suggested = np.rint(recipe.periods or recipe.candidates)
+    odd = np.array([bool(own) and round(own[0]) not in suggested for own in periods])
+    dated = np.array([always or bool(own) for own in periods])
+    asked = np.flatnonzero(odd | ~dated)
+    if not len(asked):
+        return periods, dated
+    own = replace(sample, X=sample.X[:, asked], first_slot=sample.first_slot[asked])
+    if sample.inputs.shape[1] > 1:
+        own = replace(own, inputs=sample.inputs[:, asked])
+    known, periods = KnownEffects(replace(own, dated=True), recipe), list(periods)
+    for stage in known.dated:
+        if isinstance(stage, DateEffects | Year):
+            dated[asked] |= stage.active
+        if (
+            isinstance(stage, DateEffects)
+            and (again := odd[asked] & stage.active).any()
+        ):
+            for j, left in zip(asked[again], _periods(known.Y[:, again], recipe)):
+                periods[j] = left
+    return periods, dated
 
 
 def _leap(periods: Periods, recipe: Recipe) -> LeapSlots | None:
@@ -133,22 +168,6 @@ def _samples(
                     peers[own[i[0]] % len(peers)],
                 )
                 yield own[i], sample, (layout.next_row[i], layout.last_slot[i])
-
-
-def _has_dates(sample: Sample, columns: IntArray, recipe: Recipe) -> Any:
-    """Tell which series without a season have a year, or dates that differ."""
-    found = np.zeros(len(columns), dtype=bool)
-    if len(columns):
-        own = replace(
-            sample,
-            X=sample.X[:, columns],
-            first_slot=sample.first_slot[columns],
-            dated=True,
-        )
-        for stage in KnownEffects(own, recipe).dated:
-            if isinstance(stage, DateEffects | Year):
-                found |= stage.active
-    return found
 
 
 def _fit_group(

@@ -85,7 +85,7 @@ class KnownEffects:
         if self.closures:
             X = np.where(self.closures.closed(sample.inputs), np.nan, X)
         self.outage = (
-            Outage.fit(sample.filled(X), sample.period, c) if sample.period else None
+            Outage.fit(sample.filled(X), sample.periods, c) if sample.period else None
         )
         if self.outage:
             X = self.outage.advance(Flow(X, np.arange(len(X))[:, None]))[1].values

@@ -173,10 +173,7 @@ def test_sixteen_days_of_minutes_tell_monday_from_sunday():
     assert miss(FractionalForecaster().fit(X).forecast(1440), humps) < 0.2
 
 
-@pytest.mark.xfail(
-    strict=True, reason="Two weeks of an amplitude that the weekend scales."
-)
-def test_sixteen_days_of_a_scaled_wave():
+def test_the_only_weekend_between_two_weeks_is_no_outage():
     def traffic(t):
         return 5 + 100 * np.sin(np.pi * (t.hour + t.minute / 60) / 24) ** 4 * (
             1 - 0.8 * (t.day_of_week > 4)
@@ -234,10 +231,7 @@ def test_holidays_are_learnt_and_listed(start):
     assert FractionalForecaster(calendar=None).fit(X).forecast(9)["y"].iloc[-1] > 85
 
 
-@pytest.mark.parametrize(
-    ("saturday", "limit"),
-    [(20, 0.15), short(0, 0.05, because="Without a week, false periods take a share.")],
-)
+@pytest.mark.parametrize(("saturday", "limit"), [(20, 0.15), (0, 0.05)])
 def test_the_first_of_the_month_is_learnt(saturday, limit):
     def mean(days):
         return 100 + 100.0 * (days.day == 1) + saturday * (days.day_of_week == 5)
@@ -289,10 +283,7 @@ def test_bad_options_are_named(options, message):
         FractionalForecaster(**options).fit(make_arfima(50, 0.3, random_state=0))
 
 
-@pytest.mark.parametrize(
-    "start",
-    ["2019-06", short("2021-06", because="Both Christmases fell on a weekend.")],
-)
+@pytest.mark.parametrize("start", ["2019-06", "2021-06"], ids=["weekdays", "weekends"])
 def test_a_young_entity_takes_its_peers_holidays(start):
     days = pd.date_range(start, "2023-12-22")
     parts = {k: noisy(office, days, 2, k) for k in range(4)}

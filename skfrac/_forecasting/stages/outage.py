@@ -18,12 +18,14 @@ class Outage(Stage):
     usual: FloatArray
 
     @classmethod
-    def fit(cls, X: FloatArray, period: int, constants: Constants) -> "Outage | None":
+    def fit(
+        cls, X: FloatArray, periods: tuple[int, ...], constants: Constants
+    ) -> "Outage | None":
         """Find where a positive series lay far below both its earlier and later level.
 
         One that does so again and again has a season, or is intermittent.
         """
-        c, (n, p) = constants, X.shape
+        c, (n, p), period = constants, X.shape, periods[0]
         level = uniform_filter1d(X, max(period, c.outage_rows), axis=0)
         rim = np.minimum(
             np.maximum.accumulate(level), np.maximum.accumulate(level[::-1])[::-1]
@@ -41,6 +43,12 @@ class Outage(Stage):
             during = X[low[0] : low[-1] + 1, j]
             # The ordinary days between two short peaks are no lower than those before.
             before = np.median(X[: low[0], j][-len(during) :])
+            # Nor is a weekend lower than the one before, which may be the first rows.
+            earlier = X[
+                max(low[0] - periods[-1], 0) : max(low[-1] + 1 - periods[-1], 0), j
+            ]
+            if 0 < len(earlier) <= periods[-1]:
+                before = min(before, earlier.mean())
             if during.mean() < c.outage_depth * min(rim[own[-1], j], 2 * before):
                 span[:, j], usual[j] = (low[0], low[-1] + 1), rim[own[-1], j]
         return cls(constants, span, usual) if usual.any() else None

@@ -62,6 +62,8 @@ class Constants:
     # The year
     # The widths in days of the running means that split a series into bands.
     year_bands: tuple[int, ...] = (1, 7, 21, 63)
+    # The week's shape changes through the year, and is averaged over this many weeks.
+    year_weeks: int = 5
     # Days are clipped at this many standard deviations, so a storm is no season.
     year_clip: float = 2.5
     # A band is clipped at this many mean deviations unless the years beside it go as

@@ -1,6 +1,7 @@
 """Learning from a series' days which dates differ, and the shape of its year."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.special import expit
 
 from skfrac._forecasting.constants import Constants
 from skfrac._forecasting.stages.base import EMPTY
-from skfrac._forecasting.stages.dates import DateEffects, Year, day_numbers
+from skfrac._forecasting.stages.dates import WEEKS_YEAR, DateEffects, Year, day_numbers
 from skfrac._time.calendar import YEAR_DAYS, Calendar
 from skfrac._time.dates import NAMED, DateRules
 from skfrac.core.arrays import BoolArray, FloatArray, IntArray
@@ -175,7 +176,8 @@ def _weigh(
     seen = ~np.isnan(z[0])
     count = seen.sum(axis=1)
 
-    def fit(z: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def fit(z: FloatArray, x: FloatArray) -> tuple[FloatArray, ...]:
+        """Return the log likelihood ratio of z = slope x, the slope, its precision."""
         weights, z, x = seen * 1.0, np.nan_to_num(z), x * seen
         for _ in range(3):
             slope = (weights * x * z).sum(axis=1) / (
@@ -186,19 +188,20 @@ def _weigh(
             squares = (z - effect) ** 2 / variance
             weights = 1 / ((c.date_freedom + squares) * variance)
         ratio = (c.date_freedom + z**2) / (c.date_freedom + squares)
-        return ((c.date_freedom + 1) * np.log(ratio) - np.log(variance)).sum(
-            axis=1
-        ) / 2, slope
+        gain = (c.date_freedom + 1) * np.log(ratio) - np.log(variance)
+        return gain.sum(axis=1) / 2, slope, (x**2 / variance).sum(axis=1)
 
-    (plain, amount), (scaled, share) = fit(z[0], np.ones_like(h)), fit(z[1], h)
+    plain, amount, _ = fit(z[0], np.ones_like(h))
+    scaled, share, precision = fit(z[1], h)
     # Any date may differ by chance. Few fall just as far as the quietest day.
     plain -= np.where(named, c.holiday_odds, np.where(count > 1, c.date_odds, np.inf))
-    unlike = np.minimum(
-        ((share + 1) / c.holiday_spread) ** 2 / 2, c.date_odds - c.holiday_odds
-    )
+    most = c.date_odds - c.holiday_odds
+    unlike = np.minimum(((share + 1) / c.holiday_spread) ** 2 / 2, most)
     scaled -= c.holiday_odds + np.where(
         (count > 1) | named | (np.abs(share + 1) < 1), unlike, np.inf
     )
+    # A holiday's share is shrunk towards the quietest day, as a Saturday tells little.
+    share -= (unlike < most) * (share + 1) / (1 + precision * c.holiday_spread**2)
     return (
         np.maximum(plain, scaled),
         amount * (plain >= scaled),
@@ -231,44 +234,66 @@ def fit_year(days: Days, values: FloatArray, c: Constants) -> Year | None:
         np.vstack([level[0] - early * ramp[::-1], level, level[-1] + late * ramp])
     )
 
-    edge = np.minimum(np.arange(n), np.arange(n)[::-1]) + 1
+    bands = [fine - coarse for fine, coarse in pairwise(smooth)]
+    # What neighbouring weeks share of the finest band comes back by weekday.
+    week: FloatArray = np.empty((n, p))
+    for k in range(7):
+        week[k::7] = running_mean(bands[0][k::7], c.year_weeks)
+    bands[0] -= week
+
+    prior = np.arctanh(c.year_prior) * weekly
     shape, evidence = np.zeros((n + year, p)), np.zeros(p)
-    for width, fine, coarse in zip(c.year_bands, smooth, smooth[1:]):
-        band, present = fine - coarse, np.minimum(edge / width, 1)[:, None]
-        # What dwarfs the same days of the years beside it is a launch or a lockdown.
-        beside = np.full((n, p), -np.inf)
-        beside[year:] = np.abs(band[:-year])
-        beside[:-year] = np.maximum(beside[:-year], np.abs(band[year:]))
-        most = np.maximum(2 * beside, c.band_clip * np.abs(band).mean(axis=0))
-        band = np.where(np.isinf(beside), band, band.clip(-most, most))
-        now, then = band[year:], band[:-year]
-        power = (now**2 + then**2).sum(axis=0) / 2 + 1e-24
-        fisher = np.arctanh(((now * then).sum(axis=0) / power).clip(-0.97, 0.97))
-        samples = len(now) / (c.year_sample * width + 1)
-        evidence += fisher * np.sqrt(samples)
-        prior = np.arctanh(c.year_prior) * weekly * (width > 1)
-        mean = (samples * fisher + c.year_prior_weight * prior) / (
-            samples + c.year_prior_weight
-        )
-        rho = np.tanh(mean).clip(0)
-        total, years = np.zeros((n + year, p)), np.zeros((n + year, 1))
-        for k in range(-(n // year), n // year + 2):
-            lag = round(k * YEAR_DAYS)
-            source = slice(max(-lag, 0), min(n, n + year - lag))
-            if k and source.start < source.stop:
-                target = slice(source.start + lag, source.stop + lag)
-                weight = c.year_discount ** (abs(k) - 1) * present[source]
-                total[target] += weight * band[source]
-                years[target] += weight
-        shape += total * rho / (1 + np.maximum(years - 1, 0) * rho)
+    for width, band in zip(c.year_bands, bands):
+        part, t_ratio = _mean_of_years(band, width, YEAR_DAYS, prior * (width > 1), c)
+        shape += part
+        evidence += t_ratio / np.sqrt(len(bands))
+    week = _mean_of_years(week, c.year_weeks, WEEKS_YEAR, prior, c)[0]
     # A series whose level hardly moves has no year to expect.
     weekly &= (smooth[2] - smooth[-1]).std(axis=0) > 2 * noise / np.sqrt(
         c.year_bands[2]
     )
     needed = np.where(weekly, c.weekly_year_t * min(n / (3 * year), 1), c.year_t)
-    found = evidence / np.sqrt(len(c.year_bands)) > needed
-    stage = Year(c, days.calendar, EMPTY, np.full(p, days.first), shape * found)
-    return stage if stage.shape.any() else None
+    found, first = evidence > needed, np.full(p, days.first)
+    stage = Year(c, days.calendar, EMPTY, first, shape * found, week * found)
+    return stage if stage.active.any() else None
+
+
+def _mean_of_years(
+    band: FloatArray, width: int, length: float, prior: FloatArray, c: Constants
+) -> tuple[FloatArray, FloatArray]:
+    """Return what the other years expect of each day, and of one more year.
+
+    Years have that `length`. Their correlation is shrunk on Fisher's scale towards the
+    `prior`, and the t-ratio of the correlation is returned too.
+    """
+    (n, p), year = band.shape, round(length)
+    # What dwarfs the same days of the years beside it is a launch or a lockdown.
+    beside = np.full((n, p), -np.inf)
+    beside[year:] = np.abs(band[:-year])
+    beside[:-year] = np.maximum(beside[:-year], np.abs(band[year:]))
+    most = np.maximum(2 * beside, c.band_clip * np.abs(band).mean(axis=0))
+    band = np.where(np.isinf(beside), band, band.clip(-most, most))
+
+    now, then = band[year:], band[:-year]
+    power = (now**2 + then**2).sum(axis=0) / 2 + 1e-24
+    fisher = np.arctanh(((now * then).sum(axis=0) / power).clip(-0.97, 0.97))
+    samples, prior_weight = len(now) / (c.year_sample * width + 1), c.year_prior_weight
+    rho = np.tanh((samples * fisher + prior_weight * prior) / (samples + prior_weight))
+    rho = rho.clip(0)
+
+    # A running mean lacks some of its days near either end, and counts less there.
+    edge = np.minimum(np.arange(n), np.arange(n)[::-1]) + 1
+    present = np.minimum(edge / width, 1)[:, None]
+    total, years = np.zeros((n + year, p)), np.zeros((n + year, 1))
+    for k in range(-(n // year), n // year + 2):
+        lag = round(k * length)
+        source = slice(max(-lag, 0), min(n, n + year - lag))
+        if k and source.start < source.stop:
+            target = slice(source.start + lag, source.stop + lag)
+            weight = c.year_discount ** (abs(k) - 1) * present[source]
+            total[target] += weight * band[source]
+            years[target] += weight
+    return total * rho / (1 + np.maximum(years - 1, 0) * rho), fisher * np.sqrt(samples)
 
 
 def mean_by(groups: IntArray, Y: FloatArray, count: int) -> FloatArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import gcd
 from typing import Any
 
 import numpy as np
@@ -231,17 +232,14 @@ class KnownEffects:
         sample, recipe = self.sample, self.recipe
         assert recipe.calendar
         slots = sample.first_slot[0] + np.arange(len(self.Y))
-        rest = self.rest
+        rest, week = self.rest, recipe.calendar.slots_a_week
         for period in sample.periods:
             # The week and its parts are left, as holidays are measured against them.
-            if recipe.calendar.slots_a_week % period:
-                shape = mean_by(
-                    slots % period, rest - running_mean(rest, period), period
-                )
-                rest = (
-                    rest
-                    - np.nan_to_num(shape - np.nanmean(shape, axis=0))[slots % period]
-                )
+            if week % period:
+                phase, shared = slots % period, gcd(period, week)
+                shape = mean_by(phase, rest - running_mean(rest, period), period)
+                weekly = mean_by(np.arange(period) % shared, shape, shared)
+                rest = rest - np.nan_to_num(shape[phase] - weekly[phase % shared])
         days = Days.of(rest, slots, recipe.calendar)
         values, c = days.values, recipe.constants
         if recipe.rules is not None:

@@ -324,6 +324,30 @@ def test_a_december_peak_comes_back(start, limit):
     assert miss(FractionalForecaster().fit(X).forecast(23)[9:], mean) < limit
 
 
+def test_the_week_changes_with_the_time_of_year():
+    def beach(days):
+        summer = (1 - np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365.25)) / 2
+        return 100 + 30 * summer + (days.day_of_week > 4) * (100 * summer - 40)
+
+    X = noisy(beach, pd.date_range("2019", "2022-12-31"), 3)
+    # One shape for all weeks misses by a quarter. The second year repeats the first.
+    path = FractionalForecaster().fit(X).forecast(730)
+    assert max(miss(path[:365], beach), miss(path[365:], beach)) < 0.05
+
+
+def test_a_holiday_seen_on_a_saturday_is_not_magnified_on_a_monday():
+    days = pd.date_range("2021-06", "2023-12-24")
+    X = noisy(lambda t: office(t) - 7.5 * (t == "2021-12-25"), days)
+    # It fell half as far again as to a Sunday. On a Monday that would leave 10.
+    assert 15 < FractionalForecaster(period=7).fit(X).forecast(1)["y"].item() < 40
+
+
+def test_a_fortnight_leaves_the_week_to_the_holidays():
+    X = noisy(office, pd.date_range("2022-12-01", "2024-03-20"), 2)
+    path = FractionalForecaster(period=[7, 14]).fit(X).forecast(290)["y"]
+    assert_allclose(path[["2024-03-29", "2024-12-25"]], 40, atol=8)
+
+
 def monthly(t):
     return (
         1000

@@ -10,6 +10,9 @@ from skfrac._time.calendar import DAY, YEAR_DAYS, Calendar
 from skfrac._time.dates import DateRules
 from skfrac.core.arrays import FloatArray, IntArray
 
+# The days in a year that keeps the weekdays.
+WEEKS_YEAR = 364
+
 
 @dataclass(frozen=True)
 class DatedStage(Stage):
@@ -49,6 +52,14 @@ def _by_series(table: Any, rows: IntArray) -> Any:
         if rows.shape[-1] == 1
         else table[rows, np.arange(table.shape[1])]
     )
+
+
+def _repeated(table: FloatArray, days: Any, year: float) -> FloatArray:
+    """Look up days in a table that goes on at both ends by years of that length."""
+    beyond = np.maximum(days - len(table) + 1, 0) - np.maximum(-days, 0)
+    years = np.sign(beyond) * np.ceil(np.abs(beyond) / year)
+    days = days - np.rint(years * year).astype(int)
+    return _by_series(table, days.clip(0, len(table) - 1))
 
 
 @dataclass(frozen=True)
@@ -111,26 +122,30 @@ class Year(DatedStage):
 
     A training day has the shape that the other years give, so that the later stages see
     errors as large as those to come. Days beyond the ends repeat the nearest year.
+
+    Attributes
+    ----------
+    shape : ndarray of shape (days, p)
+        What comes back on the same date.
+    week : ndarray of shape (days, p)
+        What comes back on the same weekday: how the week differs at that time of year.
     """
 
     name = "year"
     first_day: IntArray
     shape: FloatArray
+    week: FloatArray
 
     @property
     def active(self) -> Any:
         """Which series have a year."""
-        return self.shape.any(axis=0)
+        return self.shape.any(axis=0) | self.week.any(axis=0)
 
     def effect(self, slots: IntArray) -> FloatArray:
         """Return the shape on each slot's day."""
-        days: Any = day_numbers(self.calendar, slots) - self.first_day
-        beyond = np.maximum(days - len(self.shape) + 1, 0) - np.maximum(-days, 0)
-        years = np.sign(beyond) * np.ceil(np.abs(beyond) / YEAR_DAYS)
-        days = (days - np.rint(years * YEAR_DAYS).astype(int)).clip(
-            0, len(self.shape) - 1
-        )
-        return _by_series(self.shape, days)
+        days = day_numbers(self.calendar, slots) - self.first_day
+        by_date = _repeated(self.shape, days, YEAR_DAYS)
+        return by_date + _repeated(self.week, days, WEEKS_YEAR)
 
     def for_new_series(self, first: FloatArray) -> None:
         """Drop out, as the shape has units."""

@@ -1,7 +1,8 @@
 """What each of the forecaster's stages earns on the eleven tasks.
 
 Each is switched off in turn, by a patch of the private code that fits it. Name stages
-to run only those.
+to run only those. The tasks fit afresh at every origin, so they show little of the
+shift, the bias and the running slopes, which follow a series as it is updated.
 """
 
 import warnings
@@ -16,7 +17,7 @@ from tasks import judge, ours
 from threadpoolctl import threadpool_limits
 
 from skfrac import SkfracWarning
-from skfrac._forecasting.shaped_errors import ErrorLaw
+from skfrac._forecasting.errors import ErrorLaw
 from skfrac._forecasting.stages.memory import LongMemory
 from skfrac._forecasting.stages.scale import Scale
 
@@ -33,6 +34,10 @@ def zeros(Y, *arguments):
 
 def no_lags(U, *arguments):
     return np.zeros((2, U.shape[1])), zeros(U)
+
+
+def no_slopes(y, terms, *arguments):
+    return *np.zeros((2, terms.shape[2], y.shape[1])), zeros(y)
 
 
 def no_logs(X, logs, constants, scale_of=Scale.of):
@@ -53,6 +58,7 @@ SWITCHES = {
     "logs": ("known_effects.Scale.of", no_logs),
     "dates": ("known_effects.find_dates", lambda days, *_: (None, days.values)),
     "year": ("known_effects.fit_year", nothing),
+    "inputs": ("known_effects.shrunk_slopes", no_slopes),
     "peers": ("peers.Peers.fit", nothing),
     "screen": ("stages.screen.print_limit", lambda Y, *_: zeros(Y) + np.inf),
     "drift": ("dynamics.fit_drift", zeros),
@@ -67,9 +73,9 @@ SWITCHES = {
 }
 
 
-def losses(tasks, earlier, model=ours):
+def losses(tasks, earlier):
     """Return the logarithm of each task's losses."""
-    table = {name: judge(model, task, earlier)[LOSSES] for name, task in tasks.items()}
+    table = {name: judge(ours, task, earlier)[LOSSES] for name, task in tasks.items()}
     return np.log(pd.DataFrame(table).T)
 
 

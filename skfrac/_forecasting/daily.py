@@ -77,92 +77,115 @@ def find_dates(
     rules: DateRules,
     c: Constants,
     peers: DateEffects | None = None,
-    relative: Any = 0.0,
+    log_unit: Any = 0.0,
 ) -> tuple[DateEffects | None, FloatArray]:
     """Return the stage of the dates that differ, and the days' values without them.
 
     Each round takes the rules that explain their days better than any rival does. A
-    rule of the `peers` counts as one more occurrence, whose amount in logs `relative`
-    turns into each series' own.
+    rule of the `peers` counts as one more occurrence. Its amount is in logs, and a
+    change of 1 in a series' log is `log_unit` on that series' scale.
     """
-    (n, p), width = days.values.shape, c.level_days
-    level = running_mean(days.values, width)
-    for _ in range(2):
-        size = 2 * _scale(days.values - level)
-        level += running_mean((days.values - level).clip(-size, size), width)
-    scale = _scale(days.values - level)
-    # Row 0 is for effects of a fixed amount, and row 1 for those that follow the
-    # heights.
-    mean, height, projection = days.day_heights
-    likeness = projection - level * mean / (height + 1e-12)
-    scales = np.stack([scale, _scale(np.where(height > 0, likeness, np.nan))])
-    likeness = np.where(height > 0, likeness, days.values - level)
-    Z = np.stack([days.values - level, likeness]) / scales[:, None]
-    H = height / scales[1]
-
+    (n, p), (Z, H, scales) = days.values.shape, _standardised(days, c)
     numbers, places = rules.occurrences(days.first, n)
     holds = csr_array((np.ones(len(places)), (numbers, places)), shape=(len(rules), n))
-    counts = np.diff(holds.indptr)
-    table = np.full((len(rules), counts.max()), n)
-    table[numbers, np.arange(len(places)) - holds.indptr[numbers]] = places
-    rarity = rules.rarity()
-    # Only rules with a fair t-ratio are weighed. A day counts by the effect that it
-    # would show, so a holiday that fell on the quietest day is no evidence against.
-    needed, seen = np.where(rarity < 0, 1.5, 2.5)[:, None], ~np.isnan(Z[0])
-    likely = np.zeros((len(rules), p), dtype=bool)
-    for z, x in zip(np.nan_to_num(Z).clip(-4, 4), (1.0 * seen, H * seen)):
-        likely |= (holds @ (x * z)) ** 2 > needed**2 * (holds @ x**2)
+    counts, rarity = np.diff(holds.indptr), rules.rarity()
+    # Each rule's days are padded with day n, which is added below without a value.
+    days_of = np.full((len(rules), counts.max()), n)
+    days_of[numbers, np.arange(len(places)) - holds.indptr[numbers]] = places
+    candidates = _candidates(holds, rarity, Z, H)
     shared = np.full((2, len(rules)), np.nan)
     if peers is not None and peers.rules == rules:
         shared[:, peers.found[:, 0]] = peers.amounts[:, 0], peers.shares[:, 0]
-        likely[peers.found[:, 0]] = relative > 0
-    rule, series = np.nonzero(likely)
-    height, usual = H.mean(axis=0), mean.mean(axis=0)
+        candidates[peers.found[:, 0]] = log_unit > 0
+    rule, series = np.nonzero(candidates)
+    # The peers' occurrence is taken to fall on an average day.
+    mean_H, mean_height = H.mean(axis=0), days.day_heights[0].mean(axis=0)
 
     Z = np.concatenate([Z, np.full((2, 1, p), np.nan)], axis=1)
-    H, mean = (np.vstack([each, np.zeros(p)]) for each in (H, mean))
+    H, heights = (np.vstack([each, np.zeros(p)]) for each in (H, days.day_heights[0]))
     taken, effects = [], np.zeros((n + 1, p))
     while len(rule):
-        cells = table[:, : max(counts[rule].max(), 1)][rule], series[:, None]
-        amount = shared[0, rule] * np.broadcast_to(relative, p)[series]
+        cells = days_of[:, : max(counts[rule].max(), 1)][rule], series[:, None]
+        amount = shared[0, rule] * np.broadcast_to(log_unit, p)[series]
         share = shared[1, rule]
-        theirs = np.stack([amount + share * usual[series], amount]) / scales[:, series]
-        theirs[1] += share * height[series]
-        z = np.concatenate([Z[:, cells[0], cells[1]], theirs[..., None]], axis=-1)
+        peer_z = np.stack([amount + share * mean_height[series], amount])
+        peer_z /= scales[:, series]
+        peer_z[1] += share * mean_H[series]
+        z = np.concatenate([Z[:, cells[0], cells[1]], peer_z[..., None]], axis=-1)
         named = (rule >= NAMED) | ~np.isnan(amount)
-        odds, amount, share = _weigh(z, np.c_[H[cells], height[series]], named, c)
+        odds, amount, share = _weigh(z, np.c_[H[cells], mean_H[series]], named, c)
+        # Of rules that tie, the one with the lowest number wins.
         odds -= rarity[rule] + 1e-9 * rule
         best = np.full((n + 1, p), -np.inf)
         np.maximum.at(best, cells, odds[:, None])
-        wins = ((best[cells] == odds[:, None]) | np.isnan(Z[0][cells])).all(axis=1) & (
-            odds > 0
-        )
+        unbeaten = (best[cells] == odds[:, None]) | np.isnan(Z[0][cells])
+        wins = unbeaten.all(axis=1) & (odds > 0)
         if not wins.any():
             # Rules that overlap in a chain can all lose to a rule that is out.
             wins = (odds > 0) & (odds == odds.max())
-        sure = expit(odds[wins] + 1)
-        amount, share = sure * amount[wins] * scale[series[wins]], sure * share[wins]
+        shrinkage = expit(odds[wins] + 1)
+        amount = shrinkage * amount[wins] * scales[0, series[wins]]
+        share = shrinkage * share[wins]
         taken.append((rule[wins], series[wins], amount, share))
-        own = cells[0][wins], cells[1][wins]
-        made = amount[:, None] + share[:, None] * mean[own]
-        np.add.at(effects, own, np.where(np.isnan(Z[0][own]), 0, made))
-        Z[:, own[0], own[1]] = np.nan
+        won = cells[0][wins], cells[1][wins]
+        effect = amount[:, None] + share[:, None] * heights[won]
+        np.add.at(effects, won, np.where(np.isnan(Z[0][won]), 0, effect))
+        Z[:, won[0], won[1]] = np.nan
         rule, series = rule[~wins & (odds > 0)], series[~wins & (odds > 0)]
     if not sum(len(each[0]) for each in taken):
         return None, days.values
-    rule, series, amount, share = map(np.concatenate, zip(*taken))
-    order = np.argsort(series, kind="stable")
-    rank = np.arange(len(order)) - np.searchsorted(series[order], series[order])
-    found, amounts, shares = (
-        np.full((rank.max() + 1, p), -1),
-        *np.zeros((2, rank.max() + 1, p)),
-    )
-    for array, values in (found, rule), (amounts, amount), (shares, share):
-        array[rank, series[order]] = values[order]
+    found, amounts, shares = _tabulate(taken, p)
     stage = DateEffects(
         c, days.calendar, EMPTY, rules, found, amounts, shares, days.heights
     )
     return stage, days.values - effects[:n]
+
+
+def _standardised(days: Days, c: Constants) -> tuple[FloatArray, ...]:
+    """Return the days' residuals Z, their heights H, and the scales that divide them.
+
+    Z has the shape (2, days, p). Z[0] shows an effect of a fixed amount. Z[1] is the
+    projection on the heights, which shows one that follows them.
+    """
+    level = running_mean(days.values, c.level_days)
+    for _ in range(2):
+        limit = 2 * _scale(days.values - level)
+        level += running_mean((days.values - level).clip(-limit, limit), c.level_days)
+    residuals, (mean, height, projection) = days.values - level, days.day_heights
+    projected = projection - level * mean / (height + 1e-12)
+    scales = np.stack(
+        [_scale(residuals), _scale(np.where(height > 0, projected, np.nan))]
+    )
+    Z = np.stack([residuals, np.where(height > 0, projected, residuals)])
+    return Z / scales[:, None], height / scales[1], scales
+
+
+def _candidates(
+    holds: csr_array, rarity: FloatArray, Z: FloatArray, H: FloatArray
+) -> BoolArray:
+    """Return (rules, p) where a rule has a t-ratio that makes it worth weighing.
+
+    A day counts by the effect that it would show, so a holiday that fell on the
+    quietest day is no evidence against its rule.
+    """
+    needed, seen = np.where(rarity < 0, 1.5, 2.5)[:, None], ~np.isnan(Z[0])
+    by_amount, by_share = (
+        (holds @ (x * z)) ** 2 > needed**2 * (holds @ x**2)
+        for z, x in zip(np.nan_to_num(Z).clip(-4, 4), (1.0 * seen, H * seen))
+    )
+    return by_amount | by_share
+
+
+def _tabulate(taken: list[Any], p: int) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Return the rules, amounts and shares of all rounds, with a column a series."""
+    rule, series, amount, share = map(np.concatenate, zip(*taken))
+    order = np.argsort(series, kind="stable")
+    rank = np.arange(len(order)) - np.searchsorted(series[order], series[order])
+    found = np.full((rank.max() + 1, p), -1)
+    amounts, shares = np.zeros((2, *found.shape))
+    for table, values in (found, rule), (amounts, amount), (shares, share):
+        table[rank, series[order]] = values[order]
+    return found, amounts, shares
 
 
 def _weigh(
@@ -193,15 +216,16 @@ def _weigh(
 
     plain, amount, _ = fit(z[0], np.ones_like(h))
     scaled, share, precision = fit(z[1], h)
-    # Any date may differ by chance. Few fall just as far as the quietest day.
+    # Any date may differ by chance. Few fall just as far as the quietest day, which is
+    # a share of -1.
     plain -= np.where(named, c.holiday_odds, np.where(count > 1, c.date_odds, np.inf))
     most = c.date_odds - c.holiday_odds
-    unlike = np.minimum(((share + 1) / c.holiday_spread) ** 2 / 2, most)
+    penalty = np.minimum(((share + 1) / c.holiday_spread) ** 2 / 2, most)
     scaled -= c.holiday_odds + np.where(
-        (count > 1) | named | (np.abs(share + 1) < 1), unlike, np.inf
+        (count > 1) | named | (np.abs(share + 1) < 1), penalty, np.inf
     )
     # A holiday's share is shrunk towards the quietest day, as a Saturday tells little.
-    share -= (unlike < most) * (share + 1) / (1 + precision * c.holiday_spread**2)
+    share -= (penalty < most) * (share + 1) / (1 + precision * c.holiday_spread**2)
     return (
         np.maximum(plain, scaled),
         amount * (plain >= scaled),

@@ -39,8 +39,12 @@ class Dynamics:
         The fractional difference and the seasons.
     warmup : ndarray of shape (p,)
         The first row whose error counts.
-    used : ndarray of shape (p,)
-        The share of the rows that the autoregression uses up.
+    used_share : ndarray of shape (p,)
+        The autoregression's degrees of freedom, as a share of the rows.
+    corrections : ndarray of shape (n, p)
+        What was added to the bad prints that only later rows show.
+    x : ndarray of shape (n, p)
+        The screened series less its trend.
     """
 
     def __init__(self, known: KnownEffects, recipe: Recipe) -> None:
@@ -49,7 +53,7 @@ class Dynamics:
         periods, Y = np.array(sample.periods, dtype=int), sample.filled(Y)
         self.sample, self.constants = sample, c
         self.screen = Screen.fit(Y, periods, c)
-        Y, self.missed = self.screen.in_hindsight(Y)
+        Y, self.corrections = self.screen.in_hindsight(Y)
         adjusted = without_seasons(Y, usable)
         period = usable[0] if len(usable) else None
         memory = (
@@ -85,7 +89,7 @@ class Dynamics:
             lags = np.arange(1, min(recipe.lags, (n - 1) // 3) + 1)
         wait = np.where(seasonal, min(c.warmup_lags, lags[-1]), lags[-1])
         self.lags, self.warmup = lags[-1], start + np.minimum(wait, (n - start) // 2)
-        coefficients, self.used = fit_autoregression(
+        coefficients, self.used_share = fit_autoregression(
             flow.values - flow.shifts, lags, periods, start, self.warmup, c
         )
         self.autoregression = Autoregression(c, coefficients)
@@ -148,7 +152,7 @@ def finish_default(
         flow,
         sample.inputs,
         dynamics.warmup,
-        dynamics.used + known.used,
+        dynamics.used_share + known.used_share,
         sample.period,
     )
 

@@ -20,7 +20,9 @@ def shrunk_slopes(
     prior: Any = None,
     overlap: Any = 1.0,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Regress y on F (n, p, terms). Return slopes, errors, and the share used up.
+    """Regress y on F (n, p, terms). Return slopes, standard errors, and a share.
+
+    The share is that of the fit's degrees of freedom in the rows.
 
     A term of variance 1 is believed to move a series by no more than its `size`. That
     gives each slope a first estimate, by which its prior is then narrowed, so an idle
@@ -46,16 +48,16 @@ def shrunk_slopes(
         errors = np.sqrt(noise * np.diagonal(inverse, axis1=1, axis2=2))
         return slopes, errors, np.maximum(left, 0) / np.maximum(count - used, 1), used
 
-    wide = np.broadcast_to((size**2 + 1e-24)[:, None], cross.shape)
-    slopes, errors, noise, _ = solve(solve(total / count, 0.0, wide)[2], 0.0, wide)
+    vague = np.broadcast_to((size**2 + 1e-24)[:, None], cross.shape)
+    slopes, errors, noise, _ = solve(solve(total / count, 0.0, vague)[2], 0.0, vague)
     mean = 0 * slopes
     variance = np.maximum(slopes**2 - errors**2, errors**2 / 10) + 1e-30
     if prior is not None:
         known = np.isfinite(prior[0].T)
-        # A slope far from its peers' is not one of them.
-        apart = np.maximum(prior[1].T, (slopes - prior[0].T) ** 2 / 9 - errors**2)
+        # A slope far from its peers' widens their prior, so it is hardly shrunk.
+        widened = np.maximum(prior[1].T, (slopes - prior[0].T) ** 2 / 9 - errors**2)
         mean = np.where(known, prior[0].T, mean)
-        variance = np.where(known, apart + 1e-30, variance)
+        variance = np.where(known, widened + 1e-30, variance)
     slopes, errors, _, used = solve(noise, mean, variance)
     return slopes.T, errors.T, used / count
 

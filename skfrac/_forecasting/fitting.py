@@ -197,10 +197,10 @@ def _fit_group(
         dynamics.screen,
         dynamics.trend,
     ]
-    if dynamics.missed.any():
+    if dynamics.corrections.any():
         X = np.where(
-            dynamics.missed,
-            known.scale.restore(known.scale.apply(X) + dynamics.missed),
+            dynamics.corrections,
+            known.scale.restore(known.scale.apply(X) + dynamics.corrections),
             X,
         )
     if recipe.regressor is None:

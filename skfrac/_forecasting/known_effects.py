@@ -74,10 +74,18 @@ class KnownEffects:
 
     Attributes
     ----------
+    X : ndarray of shape (n, p)
+        The series, with holes for closures and outages.
     Y : ndarray of shape (n, p)
         The series on the scale, less the effects of dates.
+    log_unit : ndarray of shape (p,)
+        What a change of 1 in a series' log is on its scale, or NaN if it has no log.
     terms : ndarray of shape (n, p, terms) or None
         The encoded inputs.
+    slopes, se : ndarray of shape (terms, p)
+        Their slopes, and the standard errors of those.
+    used_share : ndarray of shape (p,), or 0
+        The slopes' degrees of freedom, as a share of the rows.
     """
 
     def __init__(self, sample: Sample, recipe: Recipe) -> None:
@@ -90,25 +98,24 @@ class KnownEffects:
         )
         if self.outage:
             X = self.outage.advance(Flow(X, np.arange(len(X))[:, None]))[1].values
+        self.X = X
         logs: Any = np.zeros(X.shape[1], dtype=bool)
         profile = self._young_profile()
-        self.floored = ~(X < 0).any(axis=0) & (X > 0).any(axis=0)
+        self.non_negative = ~(X < 0).any(axis=0) & (X > 0).any(axis=0)
         if profile:
-            logs = self.floored
+            logs = self.non_negative
         elif len(sample.usable):
             logs = seasons_multiply(sample.filled(X), sample.usable[0], c)
         if recipe.facts and not profile:
             logs = self._inputs_multiply(X, logs)
-        self.used: Any = 0.0
+        self.used_share: Any = 0.0
         self.scale, self.terms = Scale.of(X, logs, c), None
         self.Y, self.dated = self.scale.apply(X), list[DatedStage]()
         if profile:
             self._take_out(replace(profile, shape=profile.shape * logs))
-        # A change of 1 in a series' log is this much on its scale.
         level = np.nanmean(X, axis=0) / self.scale.unit
-        self.relative = np.where(self.floored, np.where(logs, 1, level), np.nan)
+        self.log_unit = np.where(self.non_negative, np.where(logs, 1, level), np.nan)
         if recipe.facts:
-            self.X = X
             self.encoding, self.terms = self._encode(X, logs)
             self.regress(
                 *changes(self._adjusted(self.Y), self._adjusted_terms(self.terms))
@@ -130,9 +137,11 @@ class KnownEffects:
         if self.terms is None:
             return [self.outage, self.scale, *self.dated]
         c = self.recipe.constants
-        evidence = self.slopes**2 / (self.errors**2 + 1e-300)
-        reach = np.maximum(1 - c.extrapolation_evidence / (evidence + 1e-300), 0)
-        encoding = replace(self.encoding, se=self.errors, reach=reach)
+        evidence = self.slopes**2 / (self.se**2 + 1e-300)
+        extrapolation = np.maximum(
+            1 - c.extrapolation_evidence / (evidence + 1e-300), 0
+        )
+        encoding = replace(self.encoding, se=self.se, extrapolation=extrapolation)
         return [
             self.closures or None,
             self.outage,
@@ -145,8 +154,10 @@ class KnownEffects:
     def regress(self, y: FloatArray, F: FloatArray, overlap: Any = 1.0) -> None:
         """Set the slopes from the filtered series and the filtered terms."""
         size, peers = np.nanstd(self.Y, axis=0), self.sample.peers
-        prior = peers and peers.prior(self.encoding, self.relative)
-        self.slopes, self.errors, self.used = shrunk_slopes(y, F, size, prior, overlap)
+        prior = peers and peers.prior(self.encoding, self.log_unit)
+        self.slopes, self.se, self.used_share = shrunk_slopes(
+            y, F, size, prior, overlap
+        )
 
     def refit(
         self,
@@ -194,9 +205,7 @@ class KnownEffects:
         encoding = Encoding.fit(
             X, inputs, self.recipe.facts, logs, self.recipe.constants
         )
-        return encoding, encoding.advance(Flow(X, np.zeros((1, 1), int), inputs))[
-            1
-        ].inputs
+        return encoding, encoding.terms_of(X, inputs)
 
     def _adjusted(self, Y: FloatArray) -> FloatArray:
         """Return Y without its seasons, which would drown the first slopes."""
@@ -212,7 +221,7 @@ class KnownEffects:
     def _inputs_multiply(self, X: FloatArray, logs: Any) -> Any:
         """Tell in which series the inputs explain more in logs (Box and Cox 1964)."""
         c, costs = self.recipe.constants, []
-        positive = is_positive(X, c) & self.floored
+        positive = is_positive(X, c) & self.non_negative
         if not positive.any():
             return logs
         for trial in (False, positive):
@@ -245,7 +254,7 @@ class KnownEffects:
         if recipe.rules is not None:
             shared = sample.peers and sample.peers.dates
             dates, values = find_dates(
-                days, recipe.rules, c, shared, np.nan_to_num(self.relative)
+                days, recipe.rules, c, shared, np.nan_to_num(self.log_unit)
             )
             self._take_out(dates)
         if recipe.year:

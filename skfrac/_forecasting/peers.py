@@ -11,7 +11,7 @@ from skfrac._forecasting.effects import changes, shrunk_slopes
 from skfrac._forecasting.layout import Layout, Rows
 from skfrac._forecasting.periods import choose_periods
 from skfrac._forecasting.recipe import Recipe
-from skfrac._forecasting.stages.base import EMPTY, Flow, Stage, take
+from skfrac._forecasting.stages.base import EMPTY, Stage, take
 from skfrac._forecasting.stages.dates import DateEffects, Profile
 from skfrac._forecasting.stages.encoding import Encoding
 from skfrac._forecasting.stages.holes import Holes
@@ -61,9 +61,7 @@ class Peers:
         peers = cls(c, None, None, None, None, None)
         if recipe.facts:
             encoding = Encoding.fit(X, layout.inputs, recipe.facts, True, c)
-            terms = encoding.advance(Flow(X, np.zeros((1, 1), int), layout.inputs))[
-                1
-            ].inputs
+            terms = encoding.terms_of(X, layout.inputs)
             slopes, errors, _ = shrunk_slopes(*changes(Y, terms), np.nanstd(Y, axis=0))
             peers = peers._with_slopes(encoding, slopes, errors, terms.any(axis=0).T)
             Y = Y - effect_of(terms, slopes)
@@ -73,10 +71,10 @@ class Peers:
             else peers
         )
 
-    def prior(self, encoding: Encoding, relative: FloatArray) -> Any:
+    def prior(self, encoding: Encoding, log_unit: FloatArray) -> Any:
         """Return the means and variances of slopes on other terms, or None.
 
-        A series changes by `relative` for a change of 1 in its log.
+        A series changes by `log_unit` for a change of 1 in its log.
         """
         if self.encoding is None:
             return None
@@ -85,7 +83,7 @@ class Peers:
         unit = np.where(np.isfinite(encoding.spread), encoding.spread, 0) / np.where(
             plain, np.abs(encoding.center) + 1e-300, 1
         )
-        unit *= relative / self.encoding.spread
+        unit *= log_unit / self.encoding.spread
         return self.slopes * unit, self.variances * unit**2
 
     def lend(self, stages: list[Stage | None], first: FloatArray) -> list[Stage | None]:

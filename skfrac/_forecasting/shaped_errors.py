@@ -59,8 +59,8 @@ class ShapedLaw(ErrorLaw):
             np.abs(flow.values), np.where(counted, fitted, np.nan), c
         )
         factor = _interpolate(fitted, ends, sizes)
-        even = replace(flow, values=flow.values / factor)
-        plain = ErrorLaw.fit(even, warmup, used, period > 0, c)
+        levelled = replace(flow, values=flow.values / factor)
+        plain = ErrorLaw.fit(levelled, warmup, used, period > 0, c)
         if rmse is not None:
             plain = replace(plain, measured=True, rmse=rmse)
         far = max(
@@ -76,7 +76,7 @@ class ShapedLaw(ErrorLaw):
         psi, rows = chain.error_response(far), n + origins[:, None]
         expected = law.size(origins, rows, steps, psi)
         errors = np.full(expected.shape, np.nan)
-        errors[0] = np.where(np.isnan(flow.level), np.nan, even.values)[origins + 1]
+        errors[0] = np.where(np.isnan(flow.level), np.nan, levelled.values)[origins + 1]
         if far > 1 and rmse is None:
             early = origins[: len(origins) + 1 - far]
             later = inputs[early + far][None] if inputs.shape[2] else None
@@ -85,15 +85,15 @@ class ShapedLaw(ErrorLaw):
                 made, ends, sizes
             )
         scores = np.where(rows + 1 >= warmup, errors / expected, np.nan)
-        # Errors that share shocks are worth fewer.
+        # Errors that share shocks count as fewer independent ones.
         overlap = np.stack(
             [np.ones(len(warmup)), psi.sum(axis=0) ** 2 / (psi**2).sum(axis=0)]
         ).clip(1)
-        # So are those of which a few are all that moved.
+        # So do those whose sum of squares comes from a few (Kish's effective count).
         squares = np.nan_to_num(scores).clip(-10, 10) ** 2
-        moved = 3 * squares.sum(axis=1) ** 2 / ((squares**2).sum(axis=1) + 1e-30)
-        worth = np.minimum((~np.isnan(scores)).sum(axis=1), moved) / overlap
-        weight = (worth / (worth + c.shape_prior))[:, None]
+        effective = 3 * squares.sum(axis=1) ** 2 / ((squares**2).sum(axis=1) + 1e-30)
+        independent = np.minimum((~np.isnan(scores)).sum(axis=1), effective) / overlap
+        weight = (independent / (independent + c.shape_prior))[:, None]
         prior = law.student(psi, steps, ndtr(_SCORES[6:])).swapaxes(0, 1)
         prior = np.concatenate([-prior[:, ::-1], 0 * prior[:, :1], prior], axis=1)
         shapes, means = map(np.stack, zip(*map(_quantiles, scores)))
@@ -107,8 +107,8 @@ class ShapedLaw(ErrorLaw):
 
     def advance(self, flow: Flow) -> tuple[ErrorLaw, Flow]:
         """Note the sizes of the errors, as they would be at the usual level."""
-        even = flow.values / self.by_level(flow.level - flow.values)
-        return super().advance(replace(flow, values=even))[0], flow
+        levelled = flow.values / self.by_level(flow.level - flow.values)
+        return super().advance(replace(flow, values=levelled))[0], flow
 
     def by_level(self, forecasts: FloatArray) -> Any:
         """Return the size of the errors about such forecasts, over the usual."""
@@ -201,7 +201,7 @@ def _quantiles(scores: FloatArray) -> tuple[FloatArray, FloatArray]:
         for f in (np.floor, np.ceil)
     )
     quantiles = np.nan_to_num(low + (high - low) * (places % 1))
-    tame = ranked.clip(
+    clipped = ranked.clip(
         2 * quantiles[0] - quantiles[5], 2 * quantiles[-1] - quantiles[5]
     )
-    return quantiles, np.nansum(tame, axis=0) / np.maximum(count, 1)
+    return quantiles, np.nansum(clipped, axis=0) / np.maximum(count, 1)

@@ -13,16 +13,17 @@ from skfrac.core.arrays import FloatArray
 
 @dataclass(frozen=True)
 class Dormancy(Stage):
-    """After `least` zeros `lag` rows apart, scale the next by the chance of a return.
+    """After `least_run` zeros `lag` rows apart, scale by the chance of a return.
 
     At the lag of a period, that finds the phases in which the series is always 0.
     A series that has come back from such a run before is as likely to be halfway
     through this one as not (Gott 1993). One that never has is taken to have ended.
+    `longest_run` is the longest from which it came back.
     """
 
     lag: int
-    least: FloatArray
-    longest: FloatArray
+    least_run: FloatArray
+    longest_run: FloatArray
     runs: Trail = EMPTY
 
     @classmethod
@@ -30,18 +31,21 @@ class Dormancy(Stage):
         cls, X: FloatArray, lag: int, period: int, constants: Constants
     ) -> "Dormancy":
         """Find the run too long for chance, or for a pause within a `period`."""
-        zero, (share, longest) = X == 0, np.zeros((2, X.shape[1]))
+        zero, (share, longest_run) = X == 0, np.zeros((2, X.shape[1]))
         if zero.any() and len(X) > lag:
             runs = _runs(X, lag, 0.0)[:-lag]
             begun = runs <= np.arange(len(runs))[:, None] // lag
-            longest = (runs * (np.abs(X[lag:]) > 0) * begun).max(axis=0)
+            longest_run = (runs * (np.abs(X[lag:]) > 0) * begun).max(axis=0)
             # The chance of a zero soon after a sale, which long runs leave alone.
             near = runs < 3
             share = (zero[lag:] & near).sum(axis=0) / (near.sum(axis=0) + 1)
-        least = np.log(constants.dormant_level) / np.log(share.clip(1e-9, 1 - 1e-9))
-        least = np.maximum(least, max(period, constants.dormant_rows))
+        least_run = np.log(constants.dormant_level) / np.log(share.clip(1e-9, 1 - 1e-9))
+        least_run = np.maximum(least_run, max(period, constants.dormant_rows))
         return cls(
-            constants, lag, np.where((X < 0).any(axis=0), np.inf, least), longest
+            constants,
+            lag,
+            np.where((X < 0).any(axis=0), np.inf, least_run),
+            longest_run,
         )
 
     def advance(self, flow: Flow) -> tuple[Stage, Flow]:
@@ -52,12 +56,14 @@ class Dormancy(Stage):
     def finish(self, values: FloatArray, question: Question) -> FloatArray:
         """Scale the forecasts of dormant series."""
         steps = question.steps[:, None]
-        if not (self.runs.rows[question.origins[0] - self.lag :] >= self.least).any():
+        if not (
+            self.runs.rows[question.origins[0] - self.lag :] >= self.least_run
+        ).any():
             return values
         runs = self.runs.at(question.origins - -steps % self.lag)
         steps = -(-steps[..., None] // self.lag)
-        back = steps / (steps + runs) * (self.longest >= self.least)
-        return values * np.where(runs >= self.least, back, 1)
+        chance = steps / (steps + runs) * (self.longest_run >= self.least_run)
+        return values * np.where(runs >= self.least_run, chance, 1)
 
     def for_new_series(self, first: FloatArray) -> None:
         """Drop out, as its zeros may come at another rate."""

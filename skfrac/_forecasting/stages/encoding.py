@@ -25,7 +25,7 @@ class Encoding(Stage):
         Which terms are in logs, and their means and standard deviations.
     se : ndarray of shape (terms, p)
         The standard errors of their slopes.
-    reach : ndarray of shape (terms, p)
+    extrapolation : ndarray of shape (terms, p)
         The share of a term's distance beyond its range that counts.
     in_holes : bool
         Whether the inputs of a row without a value are taken in.
@@ -36,7 +36,7 @@ class Encoding(Stage):
     center: FloatArray
     spread: FloatArray
     se: FloatArray
-    reach: FloatArray
+    extrapolation: FloatArray
     in_holes: bool = False
     last: Trail = EMPTY
 
@@ -92,12 +92,16 @@ class Encoding(Stage):
             flow, inputs=self.prepare(last.rows[-m:].swapaxes(1, 2))
         )
 
+    def terms_of(self, X: FloatArray, inputs: FloatArray) -> FloatArray:
+        """Return (n, p, terms) for the training rows."""
+        return self.advance(Flow(X, np.zeros((1, 1), int), inputs))[1].inputs
+
     def prepare(self, inputs: Any) -> Any:
         """Return (..., p, terms) for inputs of shape (..., p or 1, k)."""
         terms = self._terms(inputs)
-        if (self.reach < 1).any():
+        if (self.extrapolation < 1).any():
             inner = terms.clip(*self._ends())
-            terms = inner + (terms - inner) * self.reach.T
+            terms = inner + (terms - inner) * self.extrapolation.T
         return np.nan_to_num((terms - self.center.T) / self.spread.T, copy=False)
 
     def variance(self, question: Question) -> Any:

@@ -27,30 +27,31 @@ class Outage(Stage):
         """
         c, (n, p), period = constants, X.shape, periods[0]
         level = uniform_filter1d(X, max(period, c.outage_rows), axis=0)
-        rim = np.minimum(
+        # The lower of the highest levels before and after each row.
+        surrounding = np.minimum(
             np.maximum.accumulate(level), np.maximum.accumulate(level[::-1])[::-1]
         )
-        deep = (level < c.outage_depth * rim) & (X >= 0).all(axis=0)
+        deep = (level < c.outage_depth * surrounding) & (X >= 0).all(axis=0)
         span, usual = np.zeros((2, p), dtype=int), np.zeros(p)
         for j in np.flatnonzero(deep.any(axis=0)):
-            # The level is a mean, so the slopes of the valley reach past its rows.
-            valleys = np.cumsum(level[:, j] >= (1 + c.outage_depth) / 2 * rim[:, j])
-            own = np.flatnonzero(valleys == valleys[deep[:, j]][-1])
-            low = own[X[own, j] < 2 * c.outage_depth * rim[own[-1], j]]
-            once = valleys[deep[:, j]][0] == valleys[own[0]]
-            if not (once and len(low) and low[0] > 2 * period and 3 * len(own) < n):
+            x, share = X[:, j], (1 + c.outage_depth) / 2
+            # The level is a mean, so its low spell is longer than the collapse.
+            spells = np.cumsum(level[:, j] >= share * surrounding[:, j])
+            spell = np.flatnonzero(spells == spells[deep[:, j]][-1])
+            normal = surrounding[spell[-1], j]
+            low = spell[x[spell] < 2 * c.outage_depth * normal]
+            once = spells[deep[:, j]][0] == spells[spell[0]]
+            if not (once and len(low) and low[0] > 2 * period and 3 * len(spell) < n):
                 continue
-            during = X[low[0] : low[-1] + 1, j]
+            rows = np.arange(low[0], low[-1] + 1)
             # The ordinary days between two short peaks are no lower than those before.
-            before = np.median(X[: low[0], j][-len(during) :])
-            # Nor is a weekend lower than the one before, which may be the first rows.
-            earlier = X[
-                max(low[0] - periods[-1], 0) : max(low[-1] + 1 - periods[-1], 0), j
-            ]
+            before = np.median(x[: low[0]][-len(rows) :])
+            # Nor is a weekend lower than the last, which may lie in the first rows.
+            earlier = rows[rows >= periods[-1]] - periods[-1]
             if 0 < len(earlier) <= periods[-1]:
-                before = min(before, earlier.mean())
-            if during.mean() < c.outage_depth * min(rim[own[-1], j], 2 * before):
-                span[:, j], usual[j] = (low[0], low[-1] + 1), rim[own[-1], j]
+                before = min(before, x[earlier].mean())
+            if x[rows].mean() < c.outage_depth * min(normal, 2 * before):
+                span[:, j], usual[j] = (low[0], low[-1] + 1), normal
         return cls(constants, span, usual) if usual.any() else None
 
     def advance(self, flow: Flow) -> tuple[Stage, Flow]:

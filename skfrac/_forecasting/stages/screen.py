@@ -43,15 +43,17 @@ class Screen(Stage):
 
         The screen takes the end of a long run for a shift, but a fit knows better.
         """
-        Y, missed, limit = Y.copy(order="K"), np.zeros_like(Y), self.limit
+        Y, corrections, limit = Y.copy(order="K"), np.zeros_like(Y), self.limit
         Y[0] += self.first_correction
         screened = screen_prints(Y, limit, self.constants)
         own = np.flatnonzero((np.abs(np.diff(screened, axis=0)) > limit).any(axis=0))
         if not len(own):
-            return screened, missed
+            return screened, corrections
         gap = _bridged(Y[:, own]) - Y[:, own]
-        missed[:, own] = gap * ((np.abs(gap) > limit[own]) & (screened == Y)[:, own])
-        return screen_prints(Y + missed, limit, self.constants), missed
+        corrections[:, own] = gap * (
+            (np.abs(gap) > limit[own]) & (screened == Y)[:, own]
+        )
+        return screen_prints(Y + corrections, limit, self.constants), corrections
 
     def advance(self, flow: Flow) -> tuple[Stage, Flow]:
         """Screen the rows, and tell the later stages of prints and shifts."""

@@ -73,10 +73,15 @@ def compare(X, means, periods, horizon, models):
         step.fit(X[:split]).transform(X).to_numpy().reshape(*X.shape, -1)
         for step in (MemoryFeatures(horizon, common=True), FractionalDifferencer())
     )
+    # In a Pipeline the training rows come from fit_transform, which cross-fits.
+    crossed = memory.copy()
+    training = MemoryFeatures(horizon, common=True).fit_transform(X[:split])
+    crossed[:split] = training.to_numpy().reshape(split, X.shape[1], -1)
     base = {name: error(model) for name, model in models.items()}
     row = {name: error(model, memory) / base[name] for name, model in models.items()}
     boosted, missed = models["boosted"], target - memory[:, :, JOINT]
     others = {
+        "boosted, cross-fitted": error(boosted, crossed),
         "boosted, common=False": error(boosted, np.delete(memory, JOINT, axis=-1)),
         "boosted, difference only": error(boosted, difference),
         "boosted on the forecast's error": error(boosted, memory, target=missed),

@@ -13,6 +13,7 @@ from skfrac._forecasting.layout import Rows
 from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.system import System
 from skfrac._input.history import Past
+from skfrac._time.calendar import NO_SLOT
 from skfrac.core.arrays import FloatArray, IntArray
 
 
@@ -33,6 +34,25 @@ class Forecasts:
         result = self.system.own.ahead(self.rows, horizons, levels)
         self._mix_rows(result, horizons)
         return self._floor(result)
+
+    def by_slot(self, horizons: Sequence[int], levels: Sequence[float]) -> FloatArray:
+        """Return `ahead` as (n, p, 1 + levels, horizons), for horizons in slots.
+
+        As in `path`, a series with leap slots takes as many steps as reach that slot.
+        """
+        shape = *self.X.shape, 1 + len(levels), -1
+        leaping = [group for group in self.system.own.groups if group.leap]
+        if not leaping:
+            return self.ahead(horizons, levels).reshape(shape)
+        wanted = np.tile(horizons, (*self.X.shape, 1))
+        for group in leaping:
+            slots = self.rows.select(group.columns).slots[:, :, None]
+            slots = np.where(slots == NO_SLOT, 0, slots)
+            steps = group.slots(slots + np.array(horizons)) - group.slots(slots)
+            wanted[:, group.columns] = np.maximum(steps, 1)
+        steps = np.flatnonzero(np.bincount(wanted.ravel()))
+        made = self.ahead(steps.tolist(), levels).reshape(shape)
+        return np.take_along_axis(made, steps.searchsorted(wanted)[:, :, None], axis=3)
 
     def path(self, inputs: FloatArray, levels: Sequence[float] = ()) -> FloatArray:
         """Return `Model.path` for the targets, with a row for each of the `inputs`."""
@@ -123,7 +143,8 @@ class Forecasts:
             joint = np.stack(
                 [splitter.join(each) for each in np.moveaxis(parts, -1, 0)], axis=-1
             )
-            own += self.joint.weight * np.nan_to_num(joint - own[:, :, : len(horizons)])
+            shift = np.nan_to_num(joint - own[:, :, : len(horizons)])
+            own += self.joint.weight * np.tile(shift, own.shape[2] // len(horizons))
 
     def _joint_path(self, inputs: FloatArray) -> tuple[FloatArray, IntArray]:
         """Return the joint forecasts, and the origin of the last part's."""

@@ -243,7 +243,7 @@ class Model:
     ) -> FloatArray:
         """Return in row t the forecasts of the values that many steps later, (n, p, k).
 
-        With one horizon, the quantiles at any `levels` follow the forecast.
+        The forecasts come first, and then the quantiles at each of any `levels`.
         """
         steps, places = np.unique(horizons, return_inverse=True)
 

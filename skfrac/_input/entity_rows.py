@@ -102,6 +102,14 @@ class EntityRows:
         bounds = to_bounds(stops - starts)
         return EntityRows(ids, bounds, self.stamps[rows], self.values[rows])
 
+    def between(self, starts: IntArray, stops: IntArray) -> "EntityRows":
+        """Return a range of each entity's rows. One that has none is left out."""
+        kept = stops > starts
+        starts, stops = starts[kept], stops[kept]
+        ids, rows = tuple(part[kept] for part in self.ids), ranges(starts, stops)
+        bounds = to_bounds(stops - starts)
+        return EntityRows(ids, bounds, self.stamps[rows], self.values[rows])
+
     def none(self) -> "EntityRows":
         """Return a set of the same types without any entity."""
         return self.take(np.arange(0))

@@ -332,14 +332,10 @@ class CausalFilter(SeriesTransformer):
         Returns
         -------
         ndarray or frame of shape (n_samples, n_features_out)
-            What `transform` gives for the training rows.
+            What `transform` gives for the training rows. `MemoryFeatures` cross-fits.
         """
         table = self._fit_any(X)
-        if self._history is not None and self._history.last_given is not None:
-            result = self._transform(table)
-        else:
-            result = self._filter(table.values[:0], table)
-        return self._as_asked(self._hand_back(table, result))
+        return self._as_asked(self._hand_back(table, self._training_output(table)))
 
     def update(self: Filter, X: Any) -> Filter:
         """Add rows to the remembered history, without refitting.
@@ -358,6 +354,11 @@ class CausalFilter(SeriesTransformer):
         if self._history is not None:
             self._extend(self._history, table)
         return self
+
+    def _training_output(self, table: Table) -> FloatArray:
+        if self._history is not None and self._history.last_given is not None:
+            return self._transform(table)
+        return self._filter(table.values[:0], table)
 
     def _extend(self, history: History, table: Table) -> None:
         self._history = history.extended(table)

@@ -1,6 +1,7 @@
 """What the forecaster and its features share: a fitted system that keeps its state."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -76,6 +77,30 @@ class ForecastingFilter(CausalFilter):
             total = np.hypot.reduce(np.nan_to_num(errors), axis=-1)
             return self._widen(total / np.sqrt(np.where(counts > 0, counts, np.nan)))
         return self._widen(errors[:, :, 0])
+
+    @as_fitted
+    def ahead(
+        self, X: Any, horizons: Sequence[int], quantiles: Sequence[float] = ()
+    ) -> FloatArray:
+        """Give the forecasts from each row of X at several horizons, and quantiles.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n_samples, n_features)
+            Training rows, later rows, or both.
+        horizons : sequence of int
+            How many rows ahead.
+        quantiles : sequence of float, optional
+            The levels.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_targets, 1 + n_quantiles, n_horizons)
+            Oldest row first. The forecast comes before its quantiles.
+        """
+        past, whole, own = self._surround(self._read(X))
+        made = self._forecasts(past, whole).by_slot(horizons, quantiles)
+        return self._widen(made[len(past) :][own].swapaxes(1, 3)).swapaxes(1, 3)
 
     def advance(self: Self, past: Past) -> Self:
         """Return a copy whose stages have taken in rows.

@@ -1,5 +1,8 @@
 """Features that a tree cannot build from lags: forecasts, and how far they missed."""
 
+from contextlib import suppress
+from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -9,12 +12,13 @@ from skfrac._forecasting.arguments import check_horizon, score_errors
 from skfrac._forecasting.system import System
 from skfrac._input.capacity import check_fits
 from skfrac._input.keys import as_list
+from skfrac._input.messages import held_warnings
 from skfrac._input.parameters import check_flag, is_integer
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._fitted import as_fitted
 from skfrac.estimators._forecasting_filter import ForecastingFilter
-from skfrac.estimators.protocol import Traits
+from skfrac.estimators.protocol import FEWEST_IN_HALF, Traits
 
 
 class MemoryFeatures(ForecastingFilter):
@@ -29,6 +33,11 @@ class MemoryFeatures(ForecastingFilter):
     - ``{column}_ahead_{h}``: the forecast of row t + h, for each of `horizons`;
     - ``{column}_joint_{h}``: with `common`, the forecast that also uses common trends;
     - ``{column}_change_{h}``: the ``ahead`` forecast less the value of row t.
+
+    A fit has seen the later rows, so a model trained on its features of those same rows
+    would trust them too much. `fit_transform`, which a Pipeline calls, therefore takes
+    each half of the rows from a fit to the other half, if that has 32 values. As with
+    scikit-learn's ``TargetEncoder``, it differs from ``fit(X).transform(X)``.
 
     Parameters
     ----------
@@ -105,7 +114,8 @@ class MemoryFeatures(ForecastingFilter):
     @property
     def traits(self) -> Traits:  # type: ignore[override]
         """How a `Panel` may lay out and score its entities."""
-        return Traits("dates" if self.common else "columns", "errors", dated=True)
+        layout: Any = "dates" if self.common else "columns"
+        return Traits(layout, "errors", dated=True, cross_fitted=True)
 
     @as_fitted
     def score(self, X: Any, y: Any = None) -> float:
@@ -158,6 +168,29 @@ class MemoryFeatures(ForecastingFilter):
             share = recipe.constants.joint_share
             self._system = self._system.with_common_trends(share, past, recipe)
         self._finish_fit(table, targets)
+
+    def _training_output(self, table: Table) -> FloatArray:
+        result, width = super()._training_output(table), len(self._suffixes())
+        seen = ~np.isnan(table.values[:, self._target_columns()])
+        rows = np.flatnonzero(seen.any(axis=1))
+        middle = rows[len(rows) // 2]
+        for own, other in permutations([slice(middle), slice(middle, None)]):
+            enough = (seen[other].sum(axis=0) >= FEWEST_IN_HALF).repeat(width)
+            # The fit to all rows has given any warnings, and refused any bad input.
+            with held_warnings(), suppress(ValueError):
+                if enough.any():
+                    twin = self._fitted_to(table, other)
+                    made = ForecastingFilter._training_output(twin, table)
+                    result[own, enough] = made[own, enough]
+        return result
+
+    def _fitted_to(self, table: Table, rows: slice) -> "MemoryFeatures":
+        """Return a copy with the same history, whose stages saw only some rows."""
+        clock = table.clock and replace(table.clock, stamps=table.clock.stamps[rows])
+        twin = self._shallow_copy()
+        twin._fit(table.with_rows(table.values[rows], clock))
+        twin._system, twin._history = twin._system.rewound(), self._history
+        return twin
 
     def _suffixes(self) -> list[str]:
         kinds = ["ahead", *["joint"] * self._common, "change"]

@@ -40,6 +40,9 @@ from typing import Any, Literal
 from skfrac._input.history import History
 from skfrac.core.arrays import IntArray
 
+# A series is cross-fitted if each half has so many values.
+FEWEST_IN_HALF = 32
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -61,12 +64,15 @@ class Traits:
         Whether it places rows by their dates, and takes categories among its `exog`.
         Its tables then come with `Entities`, and its method `pool` sees a sample of
         them first.
+    cross_fitted : bool
+        Whether `fit_transform` takes each half of a series from a fit to the other.
     """
 
     layout: Literal["system", "columns", "complete columns", "dates"] = "system"
     score: Literal["system", "columns", "errors"] = "system"
     borrows_median: bool = False
     dated: bool = False
+    cross_fitted: bool = False
 
 
 @dataclass(frozen=True)

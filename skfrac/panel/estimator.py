@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,8 @@ from sklearn.base import TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 
-from skfrac._input.capacity import check_fits
 from skfrac._input.entity_rows import EntityRows
 from skfrac._input.exog import encode, find_categories
-from skfrac._input.form import as_stamps, as_times
 from skfrac._input.hosts import warn_of_halving
 from skfrac._input.keys import Columns, as_list
 from skfrac._input.known import is_table
@@ -25,19 +22,19 @@ from skfrac._input.long import (
     read_known,
     read_long,
     warn_of_lookalikes,
-    write_long,
 )
-from skfrac._input.messages import name_columns
 from skfrac._input.missing import widen
-from skfrac._input.parameters import check_choice, check_integer
-from skfrac._input.quantiles import check_quantiles, quantile_names
+from skfrac._input.parameters import check_choice
+from skfrac._input.quantiles import check_quantiles
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._base import SeriesTransformer
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
 from skfrac.estimators._parallel import run_tasks
 from skfrac.panel import forecasts, rowwise, single
+from skfrac.panel.cross_fitting import cross_fit
 from skfrac.panel.fitting import fit_panel
 from skfrac.panel.serving import Placement
+from skfrac.panel.state import PanelState
 
 
 def _offers(method: str) -> Callable[["Panel"], bool]:
@@ -144,9 +141,13 @@ class Panel(TransformerMixin, FixedAtFit):
         Returns
         -------
         frame of shape (n_samples, n_features_out)
-            What `transform` gives for the training rows.
+            What `transform` gives for the training rows. `MemoryFeatures` cross-fits.
         """
-        return self._as_asked(self._by_row(self._fit(X), "transform")[0])
+        long = self._fit(X)
+        (features,), names = self._results(long.rows, "transform")
+        if self._template.traits.cross_fitted:
+            cross_fit(self.context(), long.rows, features, names, self.n_jobs)
+        return self._as_asked(long.restore(features, names, self._kept))
 
     @as_fitted
     def transform(self, X: Any) -> Any:
@@ -437,6 +438,19 @@ class Panel(TransformerMixin, FixedAtFit):
         """
         return np.asarray(list(map(str, self._names + self._kept)), dtype=object)
 
+    @as_fitted
+    def context(self) -> PanelState:
+        """Return what the panel has learnt and remembers, for those that build on it.
+
+        Returns
+        -------
+        PanelState
+            It does not change when the panel does.
+        """
+        return PanelState(
+            self._template, self._layout, self._fitted, self._known, self._ends
+        )
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = True
@@ -500,9 +514,7 @@ class Panel(TransformerMixin, FixedAtFit):
         return long
 
     def _read(self, X: Any, columns: list[Any] | None = None) -> LongTable:
-        long = read_long(X, self._layout, columns or self.columns_)
-        warn_of_lookalikes(self._ends, long.rows)
-        return long
+        return self.context().read(X, columns)
 
     def _place(self, new: EntityRows) -> Placement:
         known = self._known.none() if self._alone else self._known
@@ -510,7 +522,13 @@ class Panel(TransformerMixin, FixedAtFit):
 
     def _by_row(self, long: LongTable, method: str, *arguments: Any) -> list[Any]:
         """Return each of a method's results for the rows of a table."""
-        placed = self._place(long.rows)
+        results, names = self._results(long.rows, method, *arguments)
+        return [long.restore(result, names, self._kept) for result in results]
+
+    def _results(
+        self, rows: EntityRows, method: str, *arguments: Any
+    ) -> tuple[list[FloatArray], list[Any]]:
+        placed = self._place(rows)
         if hasattr(self._template, "history"):
             placed.warn_of_holes()
             placed.warn_of_left_out()
@@ -521,60 +539,14 @@ class Panel(TransformerMixin, FixedAtFit):
         results = run_tasks(rowwise.run, tasks, self.n_jobs)
         names = rowwise.forecast_names(method, self._fitted.donor, self.columns_)
         names = names or self._names
-        return [
-            long.restore(result[placed.own], names, self._kept)
-            for result in rowwise.gather(results, len(placed.whole.stamps), names)
-        ]
+        results = rowwise.gather(results, len(placed.whole.stamps), names)
+        return [result[placed.own] for result in results], names
 
     def _forecast(
         self, method: str, horizon: int | None, exog: Any, **options: Any
     ) -> list[Any]:
-        template, ends, layout = self._template, self._ends, self._layout
-        inputs = [self.columns_[i] for i in self._fitted.donor.context().inputs]
-        if horizon is not None:
-            check_integer("horizon", horizon, 1, also="None")
-        if inputs and exog is None:
-            raise ValueError(
-                f"The forecast needs the future values of {name_columns(inputs)}. Pass "
-                "them as exog, a long table with a row for each entity and step."
-            )
-        if exog is not None and not inputs:
-            raise ValueError("exog was given, but the fit had none.")
-        numbers: Any = np.arange(len(ends.stamps))
-        given = None
-        if inputs:
-            given = self._read(exog, inputs).rows
-            numbers, most = forecasts.with_future_rows(ends, given)
-            horizon, ends = horizon or most, ends.take(numbers)
-        horizon = horizon or getattr(template, "horizon", 1)
-        names = [name for name in self.columns_ if name not in inputs]
-        shape = (
-            4,
-            len(numbers),
-            horizon,
-            len(names) * len(options.get("quantiles", "1")) + 2,
-        )
-        what = f"A forecast of {horizon:,} rows for {len(numbers):,} entities"
-        check_fits(shape, what, "Lower the horizon.")
-        zeros = getattr(template, "absent", None) == "zero"
-        times = forecasts.next_times(self._known, ends, layout, horizon, together=zeros)
-        stamps = as_stamps(times)
-        future = EntityRows(
-            ends.ids, ends.bounds * horizon, stamps, np.empty((len(stamps), 0))
-        )
-        if given is not None:
-            future = forecasts.match_inputs(self._known, ends, future, given, inputs)
-            if not np.array_equal(future.stamps, stamps):
-                times = as_times(future.stamps, layout["kind"], layout["form"])
-        placed = Placement(self._fitted, numbers, self._known, ends)
-        task = partial(forecasts.run, method, {"horizon": horizon, **options})
-        results = run_tasks(
-            task, forecasts.plan(placed, self._ends, future), self.n_jobs
-        )
-        paths, parts = forecasts.gather(results, len(names))
-        forecasts.blank_empty(paths, self._known, ends, self.columns_, names)
-        if "quantiles" in options:
-            names = quantile_names(names, options["quantiles"])
-        elif parts:
-            names = [f"{name}_{part}" for name in names for part in parts]
-        return [write_long(layout, ends, times, path, names) for path in paths]
+        state = self.context()
+        width = len(options.get("quantiles", "1"))
+        future = forecasts.Future.of(state, horizon, exog, width)
+        paths, names = future.paths(method, options, self.n_jobs)
+        return [future.write(path, names) for path in paths]

@@ -1,8 +1,8 @@
 """Each entity's next rows, and their dates."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,18 +11,104 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfrac._forecasting.arguments import warn_of_absent_rows
+from skfrac._input.capacity import check_fits
 from skfrac._input.entity_rows import EntityRows, ranges
-from skfrac._input.form import as_times, times_after
-from skfrac._input.long import Layout
-from skfrac._input.messages import warn
+from skfrac._input.form import as_stamps, as_times, times_after
+from skfrac._input.long import Layout, write_long
+from skfrac._input.messages import name_columns, warn
+from skfrac._input.parameters import check_integer
+from skfrac._input.quantiles import quantile_names
 from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.estimators._parallel import run_tasks
 from skfrac.panel.batches import Block
 from skfrac.panel.serving import Placement
+from skfrac.panel.state import PanelState
 
 # Entities whose latest dates are these same ones go on alike.
 _COMPARED_STAMPS = 512
 # An entity with fewer rows may not have shown its calendar yet.
 _YOUNG = 16
+
+
+@dataclass(frozen=True)
+class Future:
+    """The next rows of a panel's entities.
+
+    Attributes
+    ----------
+    state : PanelState
+        The panel.
+    numbers : ndarray of shape (entities,)
+        The places in `state.ends` of the entities that go on.
+    ends, rows : EntityRows
+        Their last rows, and equally many next ones for each, which hold any inputs.
+    times : Index
+        The times of those.
+    """
+
+    state: PanelState
+    numbers: IntArray
+    ends: EntityRows
+    rows: EntityRows
+    times: pd.Index
+
+    @classmethod
+    def of(cls, state: PanelState, horizon: Any, exog: Any, width: int) -> "Future":
+        """Check a forecast's arguments. Each cell is to get `width` numbers."""
+        template, ends, layout = state.template, state.ends, state.layout
+        inputs, given = state.inputs, None
+        if horizon is not None:
+            check_integer("horizon", horizon, 1, also="None")
+        if inputs and exog is None:
+            raise ValueError(
+                f"The forecast needs the future values of {name_columns(inputs)}. Pass "
+                "them as exog, a long table with a row for each entity and step."
+            )
+        if exog is not None and not inputs:
+            raise ValueError("exog was given, but the fit had none.")
+        numbers: Any = np.arange(len(ends.stamps))
+        if inputs:
+            given = state.read(exog, inputs).rows
+            numbers, most = with_future_rows(ends, given)
+            horizon, ends = horizon or most, ends.take(numbers)
+        horizon = horizon or getattr(template, "horizon", 1)
+        width *= len(layout["columns"]) - len(inputs)
+        what = f"A forecast of {horizon:,} rows for {len(numbers):,} entities"
+        check_fits((4, len(numbers), horizon, width + 2), what, "Lower the horizon.")
+        zeros = getattr(template, "absent", None) == "zero"
+        times = next_times(state.known, ends, layout, horizon, together=zeros)
+        stamps = as_stamps(times)
+        empty = np.empty((len(stamps), 0))
+        rows = EntityRows(ends.ids, ends.bounds * horizon, stamps, empty)
+        if given is not None:
+            rows = match_inputs(state.known, ends, rows, given, inputs)
+            if not np.array_equal(rows.stamps, stamps):
+                times = as_times(rows.stamps, layout["kind"], layout["form"])
+        return cls(state, numbers, ends, rows, times)
+
+    @property
+    def horizon(self) -> int:
+        """How many rows each entity has."""
+        return int(self.rows.bounds[1])
+
+    def paths(
+        self, method: str, options: dict[str, Any], n_jobs: int | None
+    ) -> tuple[FloatArray, list[Any]]:
+        """Return a method's (results, entities, horizon, k), and the k names."""
+        state, columns = self.state, self.state.layout["columns"]
+        names = [name for name in columns if name not in state.inputs]
+        placed = Placement(state.fit, self.numbers, state.known, self.ends)
+        task = partial(run, method, {"horizon": self.horizon, **options})
+        results = run_tasks(task, plan(placed, state.ends, self.rows), n_jobs)
+        paths, parts = gather(results, len(names))
+        blank_empty(paths, state.known, self.ends, columns, names)
+        if "quantiles" in options:
+            return paths, quantile_names(names, options["quantiles"])
+        return paths, [f"{n}_{part}" for n in names for part in parts] or names
+
+    def write(self, path: FloatArray, names: list[Any]) -> Any:
+        """Return (entities, horizon, k) values as a table like the training one."""
+        return write_long(self.state.layout, self.ends, self.times, path, names)
 
 
 def plan(

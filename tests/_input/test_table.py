@@ -30,6 +30,11 @@ def output(estimator, X):
     return np.asarray(clone(estimator).fit_transform(X), dtype=float)
 
 
+def transformed(estimator, X):
+    """Return the same, but never cross-fitted."""
+    return np.asarray(clone(estimator).fit(X).transform(X), dtype=float)
+
+
 def close(a, b):
     assert_allclose(a, b, rtol=1e-7, atol=1e-7)
 
@@ -266,7 +271,7 @@ def test_float32_stays_float32(estimator, frame):
 @pytest.mark.parametrize("scale", [1e-150, 1e150, np.array([1e-150, 1, 1e150])])
 def test_units_and_offsets_do_not_matter(estimator, frame, scale):
     moved = (frame + 1000) * scale
-    result, expected = output(estimator, moved), output(estimator, frame)
+    result, expected = transformed(estimator, moved), transformed(estimator, frame)
     if isinstance(estimator, FractionalDifferencer):
         result = result / scale
     elif isinstance(estimator, FractionalForecaster):
@@ -340,7 +345,7 @@ def test_swapped_columns_are_refused_whatever_their_labels(estimator, frame):
 @pytest.mark.parametrize("asked", [None, "pandas", "polars"])
 @pytest.mark.parametrize("given_as", ["pandas", "polars"])
 def test_frames_go_in_and_come_out(estimator, frame, given_as, asked):
-    expected = output(estimator, frame)[::-1]
+    expected = transformed(estimator, frame)[::-1]
     X = (
         frame[::-1]
         if given_as == "pandas"
@@ -480,7 +485,9 @@ def test_any_frame_gives_the_clean_result_or_our_error(
             ours = ("Too few rows", "shuffled", "X is constant", "collinear")
             message = str(error)
         else:
-            expected = output(estimator, X * scale)[rows]
+            # Dates suggest periods to the estimators that read them.
+            clean = dated if estimator.traits.dated else X * scale
+            expected = output(estimator, clean)[rows]
             size = np.nanmax(np.abs(expected))
             assert_allclose(result, expected, rtol=0, atol=1e-6 * size)
             assert np.isfinite(result[~np.isnan(X[rows]).any(axis=1)]).all()

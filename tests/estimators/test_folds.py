@@ -58,6 +58,8 @@ def test_any_subset_under_any_split_equals_those_rows_of_the_whole(causal, seed,
     trained = fitted.fit_transform(whole[train])
     # All rows are given here, so nothing is taken from the history.
     expected = fitted.transform(whole)
+    if causal.traits.cross_fitted:
+        trained = fitted.transform(whole[train])
     close(trained, expected[train])
     close(fitted.transform(whole[subset]), expected[subset])
 

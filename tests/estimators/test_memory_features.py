@@ -95,3 +95,39 @@ def test_a_new_entity_of_another_size_gets_its_own_level_and_scale():
     features = Panel(MemoryFeatures()).fit(long.drop(new.index)).transform(new)[100:]
     assert features["y_ahead_1"].mean() == pytest.approx(new["y"].mean(), rel=0.03)
     assert features["y_scale"].mean() == pytest.approx(800, rel=0.25)
+
+
+@pytest.mark.parametrize("history", [True, False, X], ids=["True", "False", "table"])
+def test_each_half_of_the_training_rows_comes_from_a_fit_to_the_other(history):
+    train = X[100:401]
+    features = MemoryFeatures(2, history=history).fit_transform(train)
+    known = X if history is X else train
+    for own, other in [(train[:150], train[150:]), (train[150:], train[:150])]:
+        expected = MemoryFeatures(2, history=known).fit(other).transform(own)
+        assert_allclose(features.loc[own.index], expected, atol=1e-9)
+
+    def long(wide):
+        return wide.rename_axis("ds").unstack().rename("y").to_frame()
+
+    inner = MemoryFeatures(2, history=long(X) if history is X else history)
+    stacked = Panel(inner).fit_transform(long(train)).loc[X.columns[0]]
+    assert_allclose(stacked, features.iloc[:, :4], atol=1e-9)
+
+
+def test_training_rows_of_white_noise_do_not_know_their_targets():
+    noise = np.random.default_rng(0).normal(size=(200, 150))
+    table = pd.DataFrame(
+        {
+            "unique_id": np.arange(200).repeat(150),
+            "ds": np.tile(pd.date_range("2020", periods=150), 200),
+            "y": noise.ravel(),
+        }
+    )
+    target, day = np.roll(noise, -1, axis=1).ravel(), np.tile(np.arange(150), 200)
+    train, test = day < 120, (day >= 120) & (day < 149)
+    panel, trees = (
+        Panel(MemoryFeatures()),
+        HistGradientBoostingRegressor(random_state=0),
+    )
+    trees.fit(panel.fit_transform(table[train]), target[train])
+    assert trees.score(panel.transform(table[test]), target[test]) > -0.015

@@ -99,6 +99,8 @@ def test_a_panel_equals_a_loop_without_seam_or_look_ahead(estimator, seed, holes
     assert whole.index.equals(table.index)
     assert set(whole) == set(expected)
     close(whole, expected[list(whole)])
+    if estimator.traits.cross_fitted:
+        trained = panel.transform(train)
     close(trained, whole.loc[train.index])
     close(panel.transform(test), whole.loc[test.index])
     close(panel.transform(train[::7]), whole.loc[train.index[::7]])
@@ -333,7 +335,7 @@ def test_an_entity_that_is_new_or_short_borrows(estimator, table, short):
     late.index += len(table)
     panel = Panel(estimator).fit(pd.concat([table, late[:short]]))
     whole = panel.transform(pd.concat([table, late]))
-    close(whole[: len(table)], Panel(estimator).fit_transform(table))
+    close(whole[: len(table)], Panel(estimator).fit(table).transform(table))
     result = whole[len(table) :].dropna(axis=1, how="all")
     assert np.isfinite(result).all(axis=None)
     close(panel.transform(late[:100])[list(result)], result[:100])

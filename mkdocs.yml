@@ -20,6 +20,7 @@ nav:
   - Forecasts:
       - Forecasts and intervals: forecasting.md
       - Long tables: panels.md
+      - One model for all entities: pooled.md
       - Backtests: backtests.md
       - The forecaster's model: model.md
       - Forecasting frameworks: frameworks.md
@@ -65,7 +66,7 @@ plugins:
             filters:
               - "!^_"
               # The protocol that Panel calls, which is of no use to a user.
-              - "!^(adopt|advance|context|for_columns|output_names|pool|read|resume|traits)$"
+              - "!^(adopt|advance|ahead|context|for_columns|output_names|pool|read|resume|traits)$"
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

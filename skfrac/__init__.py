@@ -20,6 +20,7 @@ from skfrac.estimators.series_features import SeriesFeatures
 from skfrac.estimators.subspace import CointegratingSubspaceEstimator
 from skfrac.estimators.vecm import FractionalVECM
 from skfrac.panel.estimator import Panel
+from skfrac.panel.pooled.estimator import PooledForecaster
 
 __version__ = "0.2.0"
 
@@ -33,6 +34,7 @@ __all__ = [
     "LocalWhittleEstimator",
     "MemoryFeatures",
     "Panel",
+    "PooledForecaster",
     "SeriesFeatures",
     "SkfracWarning",
     "TaperedPeriodogram",

@@ -21,6 +21,7 @@ class Task:
     stride: int
     season: int
     inputs: tuple = ()
+    static: tuple = ()
 
     def splits(self, earlier=False):
         """Yield each window's past and future rows, or those of the windows before."""
@@ -89,6 +90,8 @@ def read_tasks(folder):
     offers = ["price", "deal", "feature"]
     juice[offers] = juice[offers].groupby("unique_id").ffill()
     juice = juice.dropna(subset="price").reset_index()[keys + offers]
+    static = ["store", "brand"]
+    juice[static] = juice["unique_id"].str.split("_", expand=True)
     bikes = wide("washington_bikes").rename_axis("ds").reset_index()
     bikes = bikes.assign(
         unique_id="bikes", y=bikes["users"], rain=1.0 * (bikes["weather"] == "rain")
@@ -108,7 +111,7 @@ def read_tasks(folder):
         "retail_turnover": Task(retail, 24, 2, 24, 12),
         "australian_trips": Task(long("australian_trips")[keys], 8, 2, 8, 4),
         "m5_sample": Task(long("m5_sample")[keys], 28, 8, 28, 7),
-        "orange_juice": Task(juice, 8, 3, 8, 1, tuple(offers)),
+        "orange_juice": Task(juice, 8, 3, 8, 1, tuple(offers), tuple(static)),
         "washington_bikes": Task(
             bikes[keys + weather], 24, 20, 216, 24, tuple(weather)
         ),

@@ -1,7 +1,8 @@
 """Eleven forecasting tasks, with one set of defaults for all, beside the rivals.
 
---chronos needs torch and chronos-forecasting, and --peers needs statsforecast. Name
-tasks to run only those.
+"forecaster" is a Panel of FractionalForecaster, and "pooled" is PooledForecaster.
+--chronos needs torch and chronos-forecasting, --peers needs statsforecast, and
+--lightgbm needs mlforecast and lightgbm. Name tasks to run only those.
 """
 
 import time
@@ -16,16 +17,70 @@ from _tasks import DAILY, LEVELS, read_tasks
 from _timing import describe_machine
 from threadpoolctl import threadpool_limits
 
-from skfrac import FractionalForecaster, Panel, SkfracWarning
+from skfrac import FractionalForecaster, Panel, PooledForecaster, SkfracWarning
 
 KEYS = ["unique_id", "ds"]
 
 
 def ours(task, past, future):
-    panel = Panel(FractionalForecaster(exog=list(task.inputs) or None)).fit(past)
+    forecaster = FractionalForecaster(exog=list(task.inputs) or None)
+    panel = Panel(forecaster, columns="y").fit(past)
     inputs = future if task.inputs else None
     made = panel.forecast_quantiles(LEVELS, task.horizon, inputs)
     return future[KEYS].merge(made, how="left").drop(columns=KEYS).to_numpy()
+
+
+def pooled(task, past, future, regressor=None):
+    model = PooledForecaster(
+        regressor,
+        horizon=task.horizon,
+        exog=list(task.inputs) or None,
+        static=list(task.static) or None,
+    )
+    inputs = future if task.inputs else None
+    made = model.fit(past).forecast_quantiles(LEVELS, task.horizon, inputs)
+    return future[KEYS].merge(made, how="left").drop(columns=KEYS).to_numpy()
+
+
+def pooled_lightgbm(task, past, future):
+    """Give the pooled model LightGBM, with no setting but the rival's loss."""
+    return pooled(task, past, future, lightgbm())
+
+
+def lightgbm():
+    boosted = import_module("lightgbm").LGBMRegressor
+    return boosted(objective="l1", n_jobs=1, verbose=-1, random_state=0)
+
+
+def mlforecast(task, past, future):
+    """Run LightGBM on lags, trailing means, dates and inputs. It is told the season.
+
+    Each series is standardised, and differenced by the season unless it is daily or has
+    inputs. It gives no quantiles, so only its MASE counts.
+    """
+    library, season = import_module("mlforecast"), task.season
+    means, scales = (
+        library.lag_transforms,
+        import_module("mlforecast.target_transforms"),
+    )
+    dated = past["ds"].dtype.kind == "M"
+    cycle = season if season > 1 else 4
+    lags = {*range(1, min(cycle, 7) + 1), cycle, 2 * cycle, 3 * cycle, 4 * cycle}
+    transforms = [scales.Differences([season])] * (season != 7 and not task.inputs)
+    model = library.MLForecast(
+        {"y": lightgbm()},
+        freq=pd.infer_freq(np.unique(past["ds"])[-20:]) if dated else 1,
+        lags=sorted(lags | ({168} if season == 24 else set())),
+        lag_transforms={1: [means.RollingMean(k * cycle, 1) for k in (1, 4, 13)]},
+        date_features=["hour", "dayofweek", "day", "month"] * dated,
+        target_transforms=[*transforms, scales.LocalStandardScaler()],
+    )
+    filled = past.groupby("unique_id")["y"].ffill()
+    past = past.assign(y=filled).astype(dict.fromkeys(task.static, int)).dropna()
+    model.fit(past, static_features=list(task.static))
+    inputs = future[[*KEYS, *task.inputs]] if task.inputs else None
+    made = future[KEYS].merge(model.predict(task.horizon, X_df=inputs), how="left")
+    return np.where(LEVELS == 0.5, made[["y"]], np.nan)
 
 
 def by_series(past, future):
@@ -95,12 +150,18 @@ def main():
     parser.add_argument("tasks", nargs="*", help="by default, all")
     parser.add_argument("--chronos", action="store_true", help="add Chronos-2")
     parser.add_argument("--peers", action="store_true", help="add AutoETS and MSTL")
+    parser.add_argument(
+        "--lightgbm", action="store_true", help="add it, pooled and in mlforecast"
+    )
     parser.add_argument("--earlier", action="store_true", help="the windows before")
     options = parser.parse_args()
     tasks = read_tasks(options.data)
     if not set(options.tasks) <= set(tasks):
         parser.error(f"the tasks are {', '.join(tasks)}")
-    models = {"skfrac": ours} | ({"Chronos-2": chronos} if options.chronos else {})
+    models = {"forecaster": ours, "pooled": pooled}
+    models |= {"Chronos-2": chronos} if options.chronos else {}
+    if options.lightgbm:
+        models |= {"pooled LightGBM": pooled_lightgbm, "mlforecast": mlforecast}
     models |= {
         name: partial(peer, name) for name in ("AutoETS", "MSTL") * options.peers
     }
@@ -120,12 +181,12 @@ def main():
             logs[logs.index.isin(DAILY)].mean()
         )
         table.loc["CPU seconds"] = results.loc["seconds"].groupby(level=0).sum()
-        show(loss, table)
-    shares = results["skfrac"].loc[LEVELS].T.rename(columns=str)
-    shares.loc["mean, without sparse sales"] = shares.drop(
-        "m5_sample", errors="ignore"
-    ).mean()
-    show("The share of values below each of skfrac's quantiles", shares, 2)
+        show(loss, table.dropna(axis=1, thresh=2))
+    for label in ("forecaster", "pooled"):
+        shares = results[label].loc[LEVELS].T.rename(columns=str)
+        dense = shares.drop("m5_sample", errors="ignore")
+        shares.loc["mean, without sparse sales"] = dense.mean()
+        show(f"The share of values below each quantile: {label}", shares, 2)
     print(f"\n{describe_machine()}")
 
 

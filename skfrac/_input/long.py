@@ -86,9 +86,14 @@ class LongTable:
 
 
 def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
-    """Settle which columns or levels hold the entity, the time and the series."""
+    """Settle which columns or levels hold the entity, the time and the series.
+
+    An empty list of `entity` makes X the rows of one entity.
+    """
     table = Columns(X)
     given = [] if entity is None else as_list(entity)
+    if entity is not None and not given and time is None:
+        time = _own_index(table)
     time = find_time(table, time, [table.key(name, "entity") for name in given])
     if entity is None and "unique_id" in table:
         entity = "unique_id"
@@ -101,7 +106,7 @@ def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
                 + header_advice(table.names)
             )
     keys = [table.key(name, "entity") for name in as_list(entity)]
-    if time in keys or not keys:
+    if time in keys:
         raise ValueError(
             f"entity must name columns other than the time; got {entity!r}."
         )
@@ -123,6 +128,30 @@ def find_layout(X: Any, entity: Any, time: Any, columns: Any) -> Layout:
         layout["day_first"] = day_comes_first(table.factorize(time, "date")[1])
     layout["rest"] = [name for name in table.names if name not in series]
     return layout | _describe(table, keys, time)
+
+
+def entity_or_none(X: Any, entity: Any) -> Any:
+    """Return `entity`, or an empty list if by default X would name no entities."""
+    table = Columns(X)
+    single = entity is None and "unique_id" not in table and len(table.levels) < 2
+    return [] if single else entity
+
+
+def as_frame(X: Any, name: Any) -> Any:
+    """Return a table as it is, and a lone series as the column of that name."""
+    if isinstance(X, np.ndarray | list) and np.ndim(X) == 1:
+        X = pd.Series(X)
+    return X.to_frame(name) if isinstance(X, pd.Series) else X
+
+
+def _own_index(table: Columns) -> Any:
+    """Return the key of an index of whole numbers, if a table has no other time."""
+    try:
+        return find_time(table, None)
+    except ValueError:
+        if not table.levels or table.head(table.levels[0], 1).dtype.kind not in "iu":
+            raise
+    return table.levels[0]
 
 
 def _numeric(table: Columns, names: list[Any]) -> list[Any]:
@@ -202,6 +231,10 @@ def _number_entities(
     table: Columns, keys: list[Any]
 ) -> tuple[IntArray, tuple[NDArray[Any], ...]]:
     """Return each row's entity, numbered as they first appear, and their ids."""
+    if not keys:
+        # Messages then speak of "y of X".
+        count = len(table.pandas)
+        return np.zeros(count, dtype=int), (np.array(["X"], dtype=object),)
     codes, ids = table.factorize(keys[0], "id")
     parts = [np.asarray(ids)]
     for key in keys[1:]:
@@ -311,7 +344,9 @@ def write_long(
         stamps = date_series(times, time, unit, zone, backend)
     else:
         stamps = nw.from_dict({time: times.to_numpy()}, backend=backend)[time]
-    leading = nw.from_dict(keys, backend=backend).with_columns(stamps)
+    leading = stamps.to_frame()
+    if keys:
+        leading = nw.from_dict(keys, backend=backend).with_columns(stamps)
     # polars joins no text to categories. An entity from `update` may be none of them.
     for key, categories in form["categories"].items():
         if categories is None or set(keys[key]) <= set(categories):

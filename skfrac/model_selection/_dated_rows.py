@@ -9,7 +9,7 @@ import pandas as pd
 
 from skfrac._input.frames import foreign_frame, to_pandas
 from skfrac._input.keys import Columns, as_list, read_times
-from skfrac._input.long import find_layout
+from skfrac._input.long import as_frame, entity_or_none, find_layout
 from skfrac._input.time_index import read_clock
 from skfrac._input.values import array_values, frame_values
 from skfrac.core.arrays import FloatArray, IntArray
@@ -177,6 +177,7 @@ class LongRows(DatedRows):
 
     def _ids(self, table: Columns) -> pd.Index:
         parts = [np.asarray(table.get(key)) for key in self.keys[:-1]]
+        parts = parts or [np.zeros(len(table.pandas))]
         return pd.MultiIndex.from_arrays(parts) if parts[1:] else pd.Index(parts[0])
 
     def _cells(self, key: Any, rows: IntArray) -> Any:
@@ -195,7 +196,11 @@ def read_rows(model: Any, X: Any) -> DatedRows:
         for name in as_list(names)
     ]
     if "entity" in parameters:
-        return LongRows(X, inputs, parameters["entity"], parameters["time"])
+        entity = parameters["entity"]
+        if "target" in parameters:  # it takes a single series too
+            X = as_frame(X, parameters["target"])
+            entity = entity_or_none(X, entity)
+        return LongRows(X, inputs, entity, parameters["time"])
     return WideRows(X, inputs)
 
 

@@ -116,7 +116,7 @@ class ForecastDisplay(ColumnDisplay):
 
         Parameters
         ----------
-        estimator : FractionalForecaster, ARFIMA, or a Panel of one
+        estimator : FractionalForecaster, ARFIMA, a Panel of one, or PooledForecaster
             Alone or in a pipeline or a fitted search. If it is not fitted, a clone is
             fitted to X.
         X : array-like or frame of shape (n_samples, n_features), optional

@@ -14,6 +14,7 @@ from skfrac._input.long import find_layout, read_long
 from skfrac._input.table import read_table
 from skfrac.core.arrays import FloatArray
 from skfrac.panel.estimator import Panel
+from skfrac.panel.pooled.estimator import PooledForecaster
 from skfrac.plotting._arguments import (
     choose_columns,
     choose_entities,
@@ -76,29 +77,35 @@ class WideOutlook:
 
 
 class LongOutlook:
-    """Some entities of a panel, on one axis of all their times. See `WideOutlook`."""
+    """Some entities of a panel, on one axis of all their times. See `WideOutlook`.
+
+    The past forecasts of a pooled model are those of its forecaster.
+    """
 
     def __init__(
         self, model: Any, X: Any, columns: Any, options: Any, entities: Any
     ) -> None:
         self.model = model if X is None else copy(model).update(X)
         self.forecast = forecast = self.model.forecast(**options)
-        self.keys = find_layout(forecast, model.entity, model.time, None)
+        self.panel = getattr(self.model, "forecaster_", self.model)
+        self.keys = find_layout(forecast, self.panel.entity, self.panel.time, None)
         self.labels = self.keys["columns"]
         self.places = choose_columns(self.labels, columns)
         rows = read_long(forecast, self.keys, self.labels).rows
         ids = [rows.name(i) for i in range(len(rows.starts))]
         self.entities = choose_entities(ids, entities)
-        self.lead = getattr(model.estimator, "horizon", 1)
+        self.lead = getattr(self.panel.estimator, "horizon", 1)
         self.names = [
             entity_name(entity) + f": {self.labels[i]}" * (len(self.labels) > 1)
             for entity in self.entities
             for i in self.places
         ]
+        if not self.keys["entity"]:
+            self.names = column_names(self.labels, self.places)
 
     def past(self, count: int) -> Dated:
         """Return the latest times, and (times, series, 2) values and forecasts."""
-        models = map(self.model.estimator_for, self.entities)
+        models = map(self.panel.estimator_for, self.entities)
         return self._join([_past(model, count) for model in models])
 
     def pick(self, result: Any) -> Dated:
@@ -132,14 +139,14 @@ def outlook_of(
     **options: Any,
 ) -> WideOutlook | LongOutlook:
     """Return what one of the accepted estimators, or a panel of one, is to show."""
-    estimator, X = unwrap(estimator, X, (*accepted, Panel))
+    estimator, X = unwrap(estimator, X, (*accepted, Panel, PooledForecaster))
     if isinstance(estimator, Panel):
         unwrap(estimator.estimator, None, accepted)
-    elif entities is not None:
+    elif entities is not None and not isinstance(estimator, PooledForecaster):
         raise ValueError("entities is for a Panel. Choose series with columns=[...].")
     model = fitted_on(estimator, X)
     X = X if model is estimator else None  # a clone has just been fitted to it
-    if isinstance(model, Panel):
+    if isinstance(model, Panel | PooledForecaster):
         return LongOutlook(model, X, columns, options, entities)
     return WideOutlook(model, X, columns, options)
 

@@ -81,7 +81,7 @@ class ForecastPartsDisplay(ColumnDisplay):
 
         Parameters
         ----------
-        estimator : FractionalForecaster, or a Panel of one
+        estimator : FractionalForecaster, a Panel of one, or PooledForecaster
             Alone or in a pipeline or a fitted search. If it is not fitted, a clone is
             fitted to X.
         X : array-like or frame of shape (n_samples, n_features), optional

@@ -32,6 +32,11 @@ MODULES = [
     "skfrac.plotting",
     "skfrac.stats",
 ]
+# What `Panel` and the adapters call. It is not in the manual, and is free to change.
+PROTOCOL = (
+    "adopt advance ahead context for_columns output_names pool read resume traits"
+)
+PROTOCOL = set(PROTOCOL.split())
 
 
 def sample():
@@ -79,6 +84,8 @@ def fit(estimator, X):
 def fit_example(kind):
     if kind is skfrac.Panel:
         return fit(kind(FractionalDifferencer()), long(sample()[0]))
+    if kind is skfrac.PooledForecaster:
+        return fit(kind(target="WTI"), long(sample()[0]))
     return fit(kind(), sample()[0])
 
 
@@ -92,7 +99,7 @@ def describe_api():
             if not inspect.isclass(thing):
                 continue
             for key, member in inspect.getmembers(thing, is_ours):
-                if not key.startswith("_"):
+                if not key.startswith("_") and key not in PROTOCOL:
                     api[f"{path}.{key}"] = (
                         signature(member) if callable(member) else None
                     )

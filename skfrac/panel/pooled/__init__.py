@@ -1,0 +1,1 @@
+"""One regressor across entities, which learns the errors of their forecasts."""

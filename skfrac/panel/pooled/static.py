@@ -1,0 +1,77 @@
+"""The attributes that never change within an entity, as numbers for a regressor."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skfrac._input.keys import Columns
+from skfrac._input.long import LongTable
+
+# Each category is a feature, so only the commonest are told apart.
+_MOST_CATEGORIES = 32
+
+
+def read_static(long: LongTable, names: list[Any]) -> pd.DataFrame:
+    """Return a row of attributes for each entity of a table, by its id."""
+    table, rows, columns = Columns(long.source), long.rows, {}
+    for name in names:
+        codes, values = pd.factorize(table.get(table.key(name, "static attribute")))
+        codes = codes[long.order]
+        highest = np.maximum.reduceat(codes, rows.starts)
+        lowest = np.minimum.reduceat(
+            np.where(codes < 0, len(values), codes), rows.starts
+        )
+        if (lowest < highest).any():
+            entity = rows.name(int((lowest < highest).argmax()))
+            raise ValueError(
+                f"The static column {name!r} changes within the entity {entity!r}. If "
+                "it is known ahead, name it in exog instead."
+            )
+        columns[name] = pd.Series(values).reindex(highest).array
+    return pd.DataFrame(columns, rows.index)
+
+
+@dataclass(frozen=True)
+class StaticEncoder:
+    """The mean and spread of each number, and the categories of each other attribute.
+
+    Fitted models are pickled with it: keep its module and its fields.
+    """
+
+    moments: dict[Any, tuple[float, float]]
+    categories: dict[Any, list[Any]]
+
+    @classmethod
+    def fit(cls, static: pd.DataFrame, ids: list[Any]) -> "StaticEncoder":
+        """Learn from the training entities. Columns among the `ids` are categories."""
+        moments, categories = {}, {}
+        for name, cells in static.items():
+            if cells.dtype.kind in "fiub" and name not in ids:
+                cells = cells.astype(float)
+                moments[name] = cells.mean(), cells.std(ddof=0) or 1.0
+            else:
+                counts = cells.astype(object).value_counts().items()
+                ranked = sorted(counts, key=lambda pair: (-pair[1], str(pair[0])))
+                categories[name] = [value for value, _ in ranked[:_MOST_CATEGORIES]]
+        return cls(moments, categories)
+
+    def transform(self, static: pd.DataFrame) -> pd.DataFrame:
+        """Return the features. A missing or unseen value has 0 in all of its own."""
+        columns = {}
+        for name, (mean, spread) in self.moments.items():
+            numbers = pd.to_numeric(static[name], errors="coerce").astype(float)
+            if (text := static[name][numbers.isna() & static[name].notna()]).size:
+                raise ValueError(
+                    f"The static column {name!r} holds {text.iloc[0]!r}, but it held "
+                    "numbers in the fit."
+                )
+            scores = ((numbers - mean) / spread).to_numpy()
+            columns[f"static_{name}"] = np.where(np.isfinite(scores), scores, 0)
+        for name, values in self.categories.items():
+            for value in values:
+                columns[f"static_{name}_is_{value}"] = (
+                    static[name].isin([value]).to_numpy()
+                )
+        return pd.DataFrame(columns, static.index, dtype=float)

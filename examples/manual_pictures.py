@@ -1,4 +1,4 @@
-"""Draw the pictures of the README and the manual. Run it from docs/images."""
+"""Draw the pictures that explain d and bandwidths. Run it from docs/images."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -6,12 +6,10 @@ import numpy as np
 from skfrac import (
     CointRankSelector,
     FractionalDifferencer,
-    FractionalForecaster,
     LocalWhittleEstimator,
-    Panel,
     TaperedPeriodogram,
 )
-from skfrac.datasets import load_crude_oil, load_employment, make_arfima
+from skfrac.datasets import load_crude_oil, make_arfima
 
 
 def memory():
@@ -61,22 +59,7 @@ def oil():
     return figure
 
 
-def employment():
-    table = load_employment()
-    panel = Panel(FractionalForecaster(horizon=24)).fit(table[table["ds"] < "2017-10"])
-    tables = table, panel.forecast(), *panel.forecast_interval(alpha=0.1)
-    figure, axes = plt.subplots(1, 2, figsize=(10, 3))
-    for ax, name in zip(axes, ["Accommodation", "Couriers and messengers"]):
-        actual, ahead, lower, upper = (t[t["unique_id"] == name][-72:] for t in tables)
-        ax.plot(actual["ds"], actual["y"], label="actual")
-        ax.plot(ahead["ds"], ahead["y"], label="forecast")
-        ax.fill_between(ahead["ds"], lower["y"], upper["y"], color="C1", alpha=0.2)
-        ax.set(title=name, ylabel="thousands of employees")
-    axes[0].legend()
-    return figure
-
-
-for draw in (memory, bandwidth, oil, employment):
+for draw in (memory, bandwidth, oil):
     picture = draw()
     picture.tight_layout()
     picture.savefig(f"{draw.__name__}.png", dpi=100)

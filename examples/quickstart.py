@@ -1,95 +1,70 @@
-"""Features, a forecast, memory and a relation, on the bundled data.
+"""The five estimators in a searched Pipeline, and a long table's backtested forecast.
 
-It needs only skfrac. With matplotlib it also saves quickstart.png.
+It needs only skfrac and its bundled data. With matplotlib it also saves quickstart.png.
 """
 
 from importlib.util import find_spec
 
 import numpy as np
-from sklearn.compose import make_column_selector, make_column_transformer
-from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.metrics import mean_squared_error
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline, make_union
+from sklearn.linear_model import Lasso
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.pipeline import FeatureUnion, make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from skfrac import (
-    CointRankSelector,
-    FractionalForecaster,
-    LocalWhittleEstimator,
-    MemoryFeatures,
-    Panel,
-)
-from skfrac.datasets import load_crude_oil, load_employment
-from skfrac.model_selection import DateSplit
+import skfrac
+from skfrac.model_selection import backtest, prefer
+from skfrac.plotting import BacktestDisplay, ForecastDisplay
 
-# A long table of thirty industries. The job: next month's growth in employment.
-employment = load_employment()
-table = employment.assign(y=100 * np.log(employment["y"]))
-table["y"] = table.groupby("unique_id")["y"].diff()
-growth = table.groupby("unique_id")["y"]
-for lag in range(12):
-    table[f"usual_lag_{lag}"] = growth.shift(lag)
-for months in (3, 12):
-    table[f"usual_mean_{months}"] = growth.rolling(months).mean().droplevel(0)
-table["usual_month"] = table["ds"].dt.month
-table["target"] = growth.shift(-1)
-table = table.dropna(subset=["y", "target"])
-X, y = table.drop(columns="target"), table["target"]
-train = X["ds"] < "2010"
+# The weekly volatility of three Treasury yields. Rows are time, and columns are series.
+yields = skfrac.datasets.load_treasury_yields()[["2year", "5year", "10year"]]
+X = np.log(yields.diff().abs().resample("W").mean() + 0.01)
+X, y = X[:-1], X["10year"].diff().shift(-1)[:-1]
 
-usual = make_column_transformer(("passthrough", make_column_selector("^usual_")))
-memory = Panel(MemoryFeatures(), columns="y")
-trees = HistGradientBoostingRegressor(max_leaf_nodes=15, early_stopping=False)
-parameter = "features__panel__estimator__bandwidth"
-search = GridSearchCV(
-    Pipeline([("features", make_union(usual, memory)), ("trees", trees)]),
-    {parameter: [0.5, 0.65, 0.8]},
-    cv=DateSplit(2, test_size=60),
-    scoring="neg_mean_squared_error",
-)
-models = {
-    "lags, trailing means and the month": Pipeline(
-        [("usual", usual), ("trees", trees)]
-    ),
-    "the same and MemoryFeatures": search,
-}
-print("Boosted trees on monthly growth in percent: squared error from 2010 on")
-for name, model in models.items():
-    predicted = model.fit(X[train], y[train]).predict(X[~train])
-    print(f"  {name:<38}{mean_squared_error(y[~train], predicted):.3f}")
-print(f"The search chose a bandwidth of {search.best_params_[parameter]}.")
+print("The memory d of each volatility: 0 forgets a shock at once, and 1 never does")
+memory = skfrac.LocalWhittleEstimator().fit(X).summary()
+print(memory[["d", "lower", "upper"]].round(2).to_string())
 
-# A forecast for every industry, with an interval.
-forecaster = Panel(FractionalForecaster(horizon=24)).fit(employment)
-forecast, (lower, upper) = forecaster.forecast(), forecaster.forecast_interval(0.1)
-forecast = forecast.assign(lower=lower["y"], upper=upper["y"]).set_index("unique_id")
-print("\nThousands of employees, with a 90% interval")
-print(forecast.loc["Accommodation"].head(3).to_string(float_format="%.0f"))
+oil = skfrac.CointRankSelector().fit(np.log(skfrac.datasets.load_crude_oil()))
+spread = oil.summary().loc["relation"].iloc[0]
+print(f"\nTwo oil prices have {oil.rank_} relation: {spread['detail']}")
+print(f"Its d is {spread['d']:.2f}, against {oil.d_.mean():.2f} for the prices.")
 
-# The memory d: 0 forgets a shock at once, and 1 never does.
-d = Panel(LocalWhittleEstimator()).fit(employment).summary().set_index("unique_id")
-print("\nThe least and the most persistent industry, with a 95% interval for d")
-print(d.sort_values("d").iloc[[0, -1]][["d", "lower", "upper"]].round(2).to_string())
+steps = [
+    ("news", skfrac.FractionalDifferencer()),
+    ("memory", skfrac.LocalWhittleEstimator(window=52)),
+    ("spectrum", skfrac.TaperedPeriodogram(window=52, diff=1, log=True)),
+    ("rank", skfrac.CointRankSelector(output="gaps")),
+    ("subspace", skfrac.CointegratingSubspaceEstimator(rank=2, output="gaps")),
+]
+model = make_pipeline(FeatureUnion(steps), StandardScaler(), Lasso(0.04))
+# The empty candidate holds the defaults, which stay unless another beats them clearly.
+grid = [{}] + [{f"featureunion__{name}__bandwidth": [0.4, 0.8]} for name, _ in steps]
+search = GridSearchCV(model, grid, cv=TimeSeriesSplit(3), refit=prefer({}))
+print("\nNext week's change in the ten-year volatility: R2 from 2009 on")
+for name, each in [("raw columns", model[1:]), ("the five estimators", search)]:
+    each.fit(X[:"2008"], y[:"2008"])
+    print(f"  {name:<22}{each.score(X['2009':], y['2009':]):.2f}")
+print(f"The search chose {search.best_params_ or 'the default bandwidths'}.")
 
-# Two prices that wander, and the spread between them that does not.
-selector = CointRankSelector().fit(np.log(load_crude_oil()))
-spread = selector.summary().loc["relation"].iloc[0]
-print(f"\nOil prices have {selector.rank_} relation: {spread['detail']}")
-print(f"Its d is {spread['d']:.2f}, against {selector.d_.mean():.2f} for the prices.")
+# A long table, with a row for each of thirty industries and each month.
+jobs = skfrac.datasets.load_employment()
+forecaster = skfrac.PooledForecaster(horizon=12)
+table = backtest(forecaster, jobs, horizon=12, n_origins=2, quantiles=(0.1, 0.9))
+error = (table["y_forecast"] / table["y"] - 1).abs().mean()
+inside = table["y"].between(table["y_q10"], table["y_q90"]).mean()
+print("\nEmployment up to a year ahead, from two past cutoffs")
+print(f"The mean error is {error:.1%}, and {inside:.0%} lie in the 80% interval.")
+print("\nThe next months, in thousands of employees")
+ahead = forecaster.fit(jobs).forecast_quantiles()
+print(ahead.head(3).to_string(index=False, float_format="%.0f"))
 
 if find_spec("matplotlib") is None:
     print("\nFor the figure, run `pip install matplotlib` and then this script again.")
 else:
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(1, 2, figsize=(10, 3), layout="constrained")
-    for ax, name in zip(axes, ["Accommodation", "Couriers and messengers"]):
-        past, ahead = employment.query("unique_id == @name")[-60:], forecast.loc[name]
-        ax.plot(past["ds"], past["y"], label="observed")
-        ax.plot(ahead["ds"], ahead["y"], label="forecast")
-        ends = ahead["lower"], ahead["upper"]
-        ax.fill_between(ahead["ds"], *ends, color="C1", alpha=0.2, label="90% interval")
-        ax.set(title=name, ylabel="thousands of employees")
-    axes[0].legend()
+    figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.5), layout="constrained")
+    BacktestDisplay.from_table(table, ax=left)
+    ForecastDisplay.from_estimator(forecaster, entities="Accommodation", ax=right)
     figure.savefig("quickstart.png", dpi=100)
     print("\nSaved quickstart.png")

@@ -10,6 +10,7 @@ from skfrac._forecasting.chain import Chain
 from skfrac._forecasting.errors import ErrorLaw
 from skfrac._forecasting.kernels import delay
 from skfrac._forecasting.layout import Rows
+from skfrac._forecasting.stages.regressor import Regressors
 from skfrac._forecasting.stages.scale import Scale
 from skfrac._forecasting.system import System
 from skfrac._input.history import Past
@@ -49,7 +50,9 @@ class Forecasts:
             slots = self.rows.select(group.columns).slots[:, :, None]
             slots = np.where(slots == NO_SLOT, 0, slots)
             steps = group.slots(slots + np.array(horizons)) - group.slots(slots)
-            wanted[:, group.columns] = np.maximum(steps, 1)
+            direct = group.chain.find(Regressors)
+            most = len(group.chain[ErrorLaw].rmse) if direct else None
+            wanted[:, group.columns] = steps.clip(1, most)
         steps = np.flatnonzero(np.bincount(wanted.ravel()))
         made = self.ahead(steps.tolist(), levels).reshape(shape)
         return np.take_along_axis(made, steps.searchsorted(wanted)[:, :, None], axis=3)

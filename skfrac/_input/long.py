@@ -139,8 +139,8 @@ def entity_or_none(X: Any, entity: Any) -> Any:
 
 def as_frame(X: Any, name: Any) -> Any:
     """Return a table as it is, and a lone series as the column of that name."""
-    if isinstance(X, np.ndarray | list) and np.ndim(X) == 1:
-        X = pd.Series(X)
+    if isinstance(X, np.ndarray | list) and np.shape(X)[1:] in ((), (1,)):
+        X = pd.Series(np.ravel(X))
     return X.to_frame(name) if isinstance(X, pd.Series) else X
 
 

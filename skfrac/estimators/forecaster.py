@@ -376,7 +376,8 @@ class FractionalForecaster(ForecastingFilter):
             A row for each column that is forecast. ``period=None`` leaves out periods.
             Rows of days or finer add the `dates` that differ. Inputs add a slope for
             each number and category, which is on the log of the column if it
-            `multiplies`, and then also on the log of an input that is always positive.
+            `multiplies`, and then is an elasticity for an input that is always
+            positive.
         """
         index = pd.Index(self._form["labels"], name="column", tupleize_cols=False)
         errors = {"rmse_first_step": self.rmse_[0], "rmse_at_horizon": self.rmse_[-1]}

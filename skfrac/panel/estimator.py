@@ -57,7 +57,8 @@ class Panel(TransformerMixin, FixedAtFit):
         `history` is a long one, like X.
     entity : str, int or list of them, optional
         The columns or index levels that tell the series apart. By default
-        ``unique_id``, or the levels of a MultiIndex other than the time.
+        ``unique_id``, or the levels of a MultiIndex other than the time. An empty list
+        makes X a single entity.
     time : str or int, optional
         The column or level of dates or whole numbers. By default ``ds``, or the one
         that holds dates, or the level of a MultiIndex that looks most like time.

@@ -294,7 +294,11 @@ def test_an_array_is_a_series_whose_rows_are_numbered():
 
 @pytest.mark.parametrize(
     "forecaster",
-    [FractionalForecaster(absent="zero"), FractionalForecaster(cointegration="auto")],
+    [
+        FractionalForecaster(absent="zero"),
+        FractionalForecaster(cointegration="auto"),
+        FractionalForecaster(Ridge(), horizon=4),
+    ],
 )
 def test_other_forecasters(plain, forecaster):
     X = plain[0].drop(index=[50, 51, 300])
@@ -335,7 +339,7 @@ def test_a_failure_changes_nothing(plain):
     X = plain[0].assign(size=1.0)
     given, model = X.copy(), quick(static="size").fit(X)
     before = model.forecast()
-    with pytest.raises(ValueError, match="static attribute, 'size'"):
+    with pytest.raises(ValueError, match="lacks the static column 'size'"):
         model.update(plain[1].assign(unique_id=lambda X: "new " + X["unique_id"]))
     with pytest.raises(ValueError, match="'size' changes within the entity 'e00'"):
         model.fit(X.assign(size=range(len(X))))

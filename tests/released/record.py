@@ -118,7 +118,8 @@ def behaviour(estimator, later):
     for name in ("covariance_", "coherence_", "components_", "d_"):
         if hasattr(estimator, name):
             results[name] = getattr(estimator, name)
-    if hasattr(estimator, "inverse_transform"):
+    whole = getattr(estimator, "output", "all") == "all"
+    if hasattr(estimator, "inverse_transform") and whole:
         results["inverse"] = estimator.inverse_transform(results["transform"])
     if hasattr(estimator, "forecast"):
         results["interval"] = estimator.forecast_interval()
@@ -141,6 +142,9 @@ def record_pickles():
         LocalWhittleEstimator(method="robust", window=64),
         skfrac.MemoryFeatures([1, 3], common=True),
         skfrac.FractionalVECM(1, lags=1),
+        CointRankSelector(output="gaps"),
+        CointRankSelector("johansen"),
+        CointegratingSubspaceEstimator(output="gaps"),
         skfrac.Panel(FractionalDifferencer()),
         skfrac.Panel(FractionalForecaster(horizon=2)),
         skfrac.Panel(CointRankSelector()),

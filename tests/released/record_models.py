@@ -6,6 +6,7 @@
 import dataclasses
 import pickle
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,39 @@ def long(*inputs, common=0):
     return table[["unique_id", "ds", "y", *inputs]]
 
 
+def store():
+    """Three years of daily series for the stages that read dates, flags and counts."""
+    days = pd.date_range(
+        end=pd.Timestamp("2021-01-03") + pd.Timedelta(days=END + AHEAD), periods=1100
+    )
+    rng, t = np.random.RandomState(1), np.arange(len(days))
+    noise, shut = rng.standard_normal((5, len(t))), rng.random_sample(len(t)) < 0.05
+    week, year = np.array([5.0, 6, 6, 7, 9, 2, -20])[t % 7], np.cos(t / 58.13)
+    holiday = (days.day == 10) & (days.month % 3 == 0)
+    X = pd.DataFrame(
+        {
+            "dated": 100 + week + 15 * year - 26 * holiday + noise[0],
+            "closing": (60 + week + noise[1]) * ~shut,
+            "capped": np.clip(90 + 12 * np.sin(t / 9) + 2 * noise[2], 0, 100),
+            "counts": rng.poisson(0.8, len(t)) * (t < len(t) - 70),
+            "shifting": 30 + noise[3] + 12 * (t > len(t) - 40),
+            "collapsing": (80 + week + noise[4]) * np.where(abs(t - 700) < 25, 0.05, 1),
+        },
+        days,
+    )
+    return X.assign(offer=1.0 * shut)
+
+
+def curved():
+    """Entities of two kinds, on which an input acts as no line can."""
+    table = long("heat").rename(columns={"heat": "offer"}).fillna({"offer": 0})
+    twins = table.assign(unique_id=table["unique_id"] + " twin", y=2 * table["y"])
+    table = pd.concat([table, twins], ignore_index=True)
+    table["y"] += 20 * table["offer"].abs()
+    return table.assign(kind=table["unique_id"].str[0])
+
+
+@cache
 def models():
     """Return by name an estimator, and the table for it."""
     FF, Panel = skfrac.FractionalForecaster, skfrac.Panel
@@ -70,6 +104,9 @@ def models():
     pair, walks = wide("printed", "tied"), np.log(skfrac.datasets.load_crude_oil())
     walks = walks[: END + AHEAD].set_axis(pair.index)
     systems = pd.concat({"a": walks, "b": walks**2}, names=["unique_id", "ds"])
+    pooled = skfrac.PooledForecaster(
+        horizon=AHEAD, exog="offer", static="kind", max_samples=6000
+    ).set_params(regressor__max_iter=10)
     return {
         "default": (FF(horizon=9), wide(*series)),
         "two seasons": (FF(horizon=9, period=(7, 28)), wide("steady", "growing")),
@@ -90,20 +127,33 @@ def models():
         "panel of spectra": (Panel(skfrac.TaperedPeriodogram(2, window=32)), long()),
         "panel of models": (Panel(skfrac.FractionalVECM(1)), systems.reset_index()),
         "error correction": (skfrac.FractionalVECM(), walks),
+        "store": (FF(horizon=2), store().drop(columns="offer")),
+        "store with closures": (FF(horizon=2, exog="offer"), store()),
+        "arfima": (skfrac.ARFIMA(1, 0), walks),
+        "seasonal correction": (
+            skfrac.FractionalVECM(1, trend="drift", period=12),
+            walks,
+        ),
+        "pooled": (pooled, curved()),
     }
 
 
 def rows(table, start, stop):
-    days = pd.date_range("2021-01-04", periods=END + AHEAD)[start:stop]
-    return table[table.get("ds", table.index).isin(days)]
+    """Return a range of the days from 4 January 2021. From 0, it has any before too."""
+    day = (pd.Index(table.get("ds", table.index)) - pd.Timestamp("2021-01-04")).days
+    return table[((day >= start) | (start == 0)) & (day < stop)]
 
 
 def behaviour(model, table):
     """Return what a model says after its fit and an update, and after a second one."""
     later, results = rows(table, UPDATE, END), {}
-    results["transform"], results["score"] = model.transform(later), model.score(later)
-    results["training rows"] = model.transform(rows(table, FIT - 12, FIT))
-    results["summary"] = model.summary()
+    results["score"] = model.score(later)
+    if hasattr(model, "transform"):
+        results["transform"], results["summary"] = (
+            model.transform(later),
+            model.summary(),
+        )
+        results["training rows"] = model.transform(rows(table, FIT - 12, FIT))
     if hasattr(model, "predict_interval"):
         results["bounds"] = model.predict_interval(later, 0.1)[0]
     if hasattr(model, "forecast"):
@@ -114,6 +164,7 @@ def behaviour(model, table):
             results["first forecast"] = model.forecast(AHEAD)
         results["forecast"] = model.update(later).forecast(**options)
         results["interval"] = model.forecast_interval(0.1, **options)[1]
+        results["quantiles"] = model.forecast_quantiles((0.2, 0.5), **options)
     return {
         name: np.asarray(
             value.select_dtypes("float") if hasattr(value, "columns") else value

@@ -1,6 +1,7 @@
 """The regressor's correction of a forecast, as far as held-out rows bear it out."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import logit
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils.parallel import Parallel, delayed
+from threadpoolctl import ThreadpoolController
 
 from skfrac.core.arrays import FloatArray, IntArray
 from skfrac.panel.pooled.cases import LOW, MEDIAN, POINT
@@ -78,7 +80,9 @@ class FoldAverage(RegressorMixin, BaseEstimator):
             return clone(self.regressor).set_params(**seeds)
 
         self.estimators_ = Parallel(self.n_jobs)(
-            delayed(seeded(fold).fit)(X[folds != fold], y[folds != fold])
+            delayed(_on_one_thread)(
+                seeded(fold).fit, X[folds != fold], y[folds != fold]
+            )
             for fold in np.unique(folds).tolist()
         )
         return self
@@ -87,12 +91,29 @@ class FoldAverage(RegressorMixin, BaseEstimator):
         """Predict each training row by the clone that has not seen it."""
         made = np.empty(len(X))
         for fold, estimator in zip(np.unique(folds), self.estimators_):
-            made[folds == fold] = np.ravel(estimator.predict(X[folds == fold]))
+            made[folds == fold] = _predict(estimator, X[folds == fold])
         return made
 
     def predict(self, X: Any) -> FloatArray:
         """Return the mean of the clones' predictions."""
-        return np.mean([np.ravel(each.predict(X)) for each in self.estimators_], axis=0)
+        return np.mean([_predict(each, X) for each in self.estimators_], axis=0)
+
+
+def _predict(estimator: Any, X: Any) -> FloatArray:
+    return np.ravel(_on_one_thread(estimator.predict, X))
+
+
+def _on_one_thread(method: Any, *arguments: Any) -> Any:
+    """Call a regressor's method, and leave the cores to `n_jobs`.
+
+    On so small a table, boosting's own threads gain little, and they wait on each other
+    for long if the machine is busy.
+    """
+    with _thread_pools().limit(limits=1, user_api="openmp"):
+        return method(*arguments)
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from sklearn.utils import Tags, check_random_state
 
 from skfrac._forecasting.arguments import score_errors
 from skfrac._forecasting.stages.regressor import check_regressor
-from skfrac._input.exog import InputFacts
 from skfrac._input.frames import make_frame
 from skfrac._input.keys import as_list
 from skfrac._input.long import as_frame, entity_or_none
+from skfrac._input.messages import held_warnings
 from skfrac._input.parameters import check_alpha, check_integer, check_n_jobs
 from skfrac._input.quantiles import check_quantiles, quantile_names
 from skfrac.core.arrays import FloatArray
@@ -30,7 +30,6 @@ from skfrac.panel.pooled.correction import (
     TrainingTable,
     default_regressor,
 )
-from skfrac.panel.pooled.static import StaticEncoder, read_static
 from skfrac.panel.pooled.training import Describer, build_table, distinct_columns
 from skfrac.stats._shared.progress import Progress, check_progress
 
@@ -97,6 +96,11 @@ class PooledForecaster(FixedAtFit):
         The number of columns in X.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if all are strings.
+
+    Notes
+    -----
+    A pickle holds scikit-learn's boosted trees, whatever the `regressor`, and those
+    open only under the version of scikit-learn that fitted them.
 
     References
     ----------
@@ -389,11 +393,9 @@ class PooledForecaster(FixedAtFit):
         if as_before:
             self._describer = self._knowing(X)
         else:
-            static = read_static(state.read(X), self._static_names())
-            self._encoder = StaticEncoder.fit(static, state.layout["entity"])
-            inputs, categories = state.known.values[:, 1:], state.layout["categories"]
-            facts = InputFacts.of(inputs, state.inputs, categories)
-            self._describer = Describer(facts, self._encoder.transform(static))
+            with held_warnings():
+                long = state.read(X)
+            self._describer = Describer.fit(state, long, self._static_names())
         folds = plan_folds(state, horizon, size, seed)
         table = build_table(self._describer, folds, horizon, self.n_jobs, self.progress)
         if table is None or as_before:
@@ -433,12 +435,8 @@ class PooledForecaster(FixedAtFit):
 
     def _knowing(self, X: Any) -> Describer:
         """Return the describer with the attributes of any new entities in X."""
-        long, known = self.forecaster_.context().read(X), self._describer.static
-        new = known.index.get_indexer(long.rows.index) < 0
-        if not new.any():
-            return self._describer
-        added = self._encoder.transform(read_static(long, self._static_names())[new])
-        return replace(self._describer, static=pd.concat([known, added]))
+        with held_warnings():  # the panel reads X too, and gives them
+            return self._describer.knowing(self.forecaster_.context().read(X))
 
     def _paths(
         self, horizon: Any, exog: Any, levels: tuple[float, ...]

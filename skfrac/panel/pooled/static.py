@@ -1,11 +1,12 @@
 """The attributes that never change within an entity, as numbers for a regressor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skfrac._input.entity_rows import EntityRows
 from skfrac._input.keys import Columns
 from skfrac._input.long import LongTable
 
@@ -17,7 +18,11 @@ def read_static(long: LongTable, names: list[Any]) -> pd.DataFrame:
     """Return a row of attributes for each entity of a table, by its id."""
     table, rows, columns = Columns(long.source), long.rows, {}
     for name in names:
-        codes, values = pd.factorize(table.get(table.key(name, "static attribute")))
+        if name not in table:
+            raise ValueError(
+                f"X lacks the static column {name!r}; it has {table.names}."
+            )
+        codes, values = pd.factorize(table.get(name))
         codes = codes[long.order]
         highest = np.maximum.reduceat(codes, rows.starts)
         lowest = np.minimum.reduceat(
@@ -50,16 +55,26 @@ class StaticEncoder:
         for name, cells in static.items():
             if cells.dtype.kind in "fiub" and name not in ids:
                 cells = cells.astype(float)
-                moments[name] = cells.mean(), cells.std(ddof=0) or 1.0
+                moments[name] = float(cells.mean()), float(cells.std(ddof=0)) or 1.0
             else:
                 counts = cells.astype(object).value_counts().items()
                 ranked = sorted(counts, key=lambda pair: (-pair[1], str(pair[0])))
                 categories[name] = [value for value, _ in ranked[:_MOST_CATEGORIES]]
         return cls(moments, categories)
 
-    def transform(self, static: pd.DataFrame) -> pd.DataFrame:
-        """Return the features. A missing or unseen value has 0 in all of its own."""
-        columns = {}
+    @property
+    def names(self) -> list[str]:
+        """The names of the features."""
+        return [f"static_{name}" for name in self.moments] + [
+            f"static_{name}_is_{value}"
+            for name, values in self.categories.items()
+            for value in values
+        ]
+
+    def transform(self, long: LongTable) -> EntityRows:
+        """Return a row for each entity. A missing or unseen value has features of 0."""
+        static = read_static(long, [*self.moments, *self.categories])
+        columns = [np.empty((len(static), 0))]
         for name, (mean, spread) in self.moments.items():
             numbers = pd.to_numeric(static[name], errors="coerce").astype(float)
             if (text := static[name][numbers.isna() & static[name].notna()]).size:
@@ -68,10 +83,7 @@ class StaticEncoder:
                     "numbers in the fit."
                 )
             scores = ((numbers - mean) / spread).to_numpy()
-            columns[f"static_{name}"] = np.where(np.isfinite(scores), scores, 0)
+            columns.append(np.where(np.isfinite(scores), scores, 0))
         for name, values in self.categories.items():
-            for value in values:
-                columns[f"static_{name}_is_{value}"] = (
-                    static[name].isin([value]).to_numpy()
-                )
-        return pd.DataFrame(columns, static.index, dtype=float)
+            columns += [static[name].isin([value]).to_numpy() for value in values]
+        return replace(long.rows.last_rows(), values=np.column_stack(columns))

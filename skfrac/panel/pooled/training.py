@@ -1,7 +1,7 @@
 """Putting cases, their features and their outcomes into one table."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,15 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from skfrac._input.entity_rows import EntityRows
 from skfrac._input.exog import InputFacts
+from skfrac._input.long import LongTable
 from skfrac._input.messages import held_warnings
 from skfrac.core.arrays import FloatArray
 from skfrac.panel.pooled.cases import HIGH, LOW, MEDIAN, Cases, Fold, unseen_cases
 from skfrac.panel.pooled.correction import TrainingTable
 from skfrac.panel.pooled.features import Features
 from skfrac.panel.pooled.grid import Grid
+from skfrac.panel.pooled.static import StaticEncoder, read_static
+from skfrac.panel.state import PanelState
 from skfrac.stats._shared.progress import Progress, show_progress
 
 # Errors are cut off at so many units, so that no outlier sways a squared loss.
@@ -28,17 +31,36 @@ class Describer:
 
     Attributes
     ----------
-    facts : InputFacts or None
+    facts : InputFacts
         The inputs' ranges and categories.
-    static : DataFrame
-        Each entity's encoded attributes, by its id.
+    encoder : StaticEncoder
+        How attributes become features.
+    static : EntityRows
+        A row of those for each entity.
     names : list of str or None
         The features to keep, or None for all.
     """
 
-    facts: InputFacts | None
-    static: pd.DataFrame
+    facts: InputFacts
+    encoder: StaticEncoder
+    static: EntityRows
     names: list[str] | None = None
+
+    @classmethod
+    def fit(cls, state: PanelState, long: LongTable, static: list[Any]) -> "Describer":
+        """Learn the inputs and the `static` columns of a panel's training table."""
+        encoder = StaticEncoder.fit(read_static(long, static), state.layout["entity"])
+        inputs, categories = long.rows.values[:, 1:], state.layout["categories"]
+        facts = InputFacts.of(inputs, state.inputs, categories)
+        return cls(facts, encoder, encoder.transform(long))
+
+    def knowing(self, long: LongTable) -> "Describer":
+        """Return a copy that has the attributes of a table's new entities too."""
+        new = np.flatnonzero(self.static.find(long.rows) < 0)
+        if not len(new):
+            return self
+        added = self.encoder.transform(long).take(new)
+        return replace(self, static=self.static.extended(added))
 
     def describe(
         self, rows: EntityRows, grid: Grid, cases: Cases
@@ -46,8 +68,8 @@ class Describer:
         """Return the features of cases on the grid of some rows, and their units."""
         features = Features(grid, cases)
         columns = features.columns(self.facts)
-        places = self.static.index.get_indexer(rows.index)[cases.entities]
-        columns.update(zip(self.static.columns, self.static.to_numpy().T[:, places]))
+        places = self.static.find(rows)[cases.entities]
+        columns.update(zip(self.encoder.names, self.static.values[places].T))
         table = pd.DataFrame(dict(zip(_plain_names(list(columns)), columns.values())))
         return table if self.names is None else table[self.names], features.unit
 

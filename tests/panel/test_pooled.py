@@ -319,6 +319,13 @@ def test_too_few_rows_leave_the_forecaster_alone(plain):
     )
 
 
+def test_steps_too_far_to_have_been_tried_are_not_corrected(plain):
+    model = quick(horizon=60, max_samples=3000).fit(plain[0])
+    moved = model.explain()["y_correction"].to_numpy().reshape(-1, 60)
+    assert np.abs(moved[:, :20]).min() > 1e-6
+    assert_allclose(moved[:, 30:], 0, atol=1e-9)
+
+
 def test_a_search_reaches_inside_the_defaults(plain):
     grid = {"forecaster__bandwidth": [0.5, 0.8], "regressor__max_iter": [1, 10]}
     model = PooledForecaster(horizon=4, max_samples=1000)

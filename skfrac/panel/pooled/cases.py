@@ -68,6 +68,11 @@ class Fold:
     size: int
     seed: int
 
+    @property
+    def reach(self) -> int:
+        """The furthest step that fits between its cutoffs and its stops."""
+        return int((self.stops - self.cutoffs).max()) - 1
+
 
 def plan_folds(state: PanelState, horizon: int, size: int, seed: int) -> list[Fold]:
     """Choose the entities and the cutoffs that are to give `size` cases."""
@@ -92,7 +97,7 @@ def unseen_cases(fold: Fold, horizon: int) -> Iterator[tuple[EntityRows, Grid, C
     """Fit to a fold's earlier rows, and yield forecasts within its later ones."""
     rows, random = fold.rows, np.random.default_rng(fold.seed)
     lengths = fold.stops - fold.cutoffs
-    reach = min(horizon, int(lengths.max()) - 1)
+    reach = min(horizon, fold.reach)
     if reach < 1 or (fold.cutoffs == rows.starts).all():
         return
     try:
@@ -103,35 +108,40 @@ def unseen_cases(fold: Fold, horizon: int) -> Iterator[tuple[EntityRows, Grid, C
     # One step from each of several equal parts of the horizon.
     parts = np.array_split(np.arange(1, reach + 1), min(_STEPS, reach))
     steps = np.array([random.choice(part) for part in parts])
-
-    def sample(
-        state: PanelState, rows: EntityRows, first: IntArray, stops: IntArray, size: int
-    ) -> tuple[EntityRows, Grid, Cases]:
-        grid = Grid.of(state, rows)
-        share = (
-            1.2 * size / np.maximum((stops - first)[:, None] - steps, 0).sum().clip(1)
-        )
-
-        def choose(entities: IntArray, origins: IntArray) -> BoolArray:
-            # From its first value, the size of a series' errors is a mere guess.
-            moved = origins > grid.bounds[entities]
-            return moved & (random.random(len(origins)) < share)
-
-        cases = forecast_cases(state, rows, grid, (first, stops), steps, choose)
-        return (
-            rows,
-            grid,
-            cases.take(np.sort(random.permutation(len(cases.steps))[:size])),
-        )
-
     for_new = int(_NEW_SHARE * fold.size) * (len(lengths) >= _FEWEST_PEERS)
-    yield sample(state, rows, fold.cutoffs, fold.stops, fold.size - for_new)
+    span = fold.cutoffs, fold.stops
+    yield _sample(state, rows, span, steps, fold.size - for_new, random)
     if for_new:
         # An entity poses as new by leaving out its past, and so borrows a fit.
         length = 2 * reach + 16
         starts = fold.cutoffs + random.integers(np.maximum(lengths - length, 0) + 1)
         young = rows.between(starts, np.minimum(starts + length, fold.stops))
-        yield sample(state.lending(), young, young.starts, young.stops, for_new)
+        span = young.starts, young.stops
+        yield _sample(state.lending(), young, span, steps, for_new, random)
+
+
+def _sample(
+    state: PanelState,
+    rows: EntityRows,
+    span: tuple[IntArray, IntArray],
+    steps: IntArray,
+    size: int,
+    random: np.random.Generator,
+) -> tuple[EntityRows, Grid, Cases]:
+    """Draw up to `size` of the forecasts within a span of each entity's rows."""
+    grid = Grid.of(state, rows)
+    count = np.maximum((span[1] - span[0])[:, None] - steps, 0).sum()
+    # A few more are made, as some will have no outcome.
+    share = 1.2 * size / max(count, 1)
+
+    def choose(entities: IntArray, origins: IntArray) -> BoolArray:
+        # From its first value, the size of a series' errors is a mere guess.
+        moved = origins > grid.bounds[entities]
+        return moved & (random.random(len(origins)) < share)
+
+    cases = forecast_cases(state, rows, grid, span, steps, choose)
+    kept = np.sort(random.permutation(len(cases.steps))[:size])
+    return rows, grid, cases.take(kept)
 
 
 def forecast_cases(

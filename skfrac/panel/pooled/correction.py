@@ -12,7 +12,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from skfrac.core.arrays import FloatArray, IntArray
+from skfrac.core.arrays import BoolArray, FloatArray, IntArray
 from skfrac.panel.pooled.cases import LOW, MEDIAN, POINT
 
 # Fewer cases than this teach nothing.
@@ -128,16 +128,18 @@ class TrainingTable:
         What it is to learn.
     deciles : ndarray of shape (n, 2)
         The forecaster's 10% and 90% quantiles.
-    folds, steps, borrows : ndarray of shape (n,)
-        Which earlier fit made each, how far ahead, and whether its entity was new.
+    folds, borrows : ndarray of shape (n,)
+        Which earlier fit made each, and whether its entity was new.
+    reach : int
+        The furthest step that could be drawn.
     """
 
     features: pd.DataFrame
     errors: FloatArray
     deciles: FloatArray
     folds: IntArray
-    steps: IntArray
-    borrows: Any
+    borrows: BoolArray
+    reach: int
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ class Correction:
 
     @classmethod
     def fit(
-        cls, regressor: Any, table: TrainingTable, reach: int, seed: int, n_jobs: Any
+        cls, regressor: Any, table: TrainingTable, seed: int, n_jobs: Any
     ) -> "Correction":
         """Fit the regressors, and weigh them on the rows that they have not seen."""
         X, errors, folds = table.features, table.errors, table.folds
@@ -193,13 +195,13 @@ class Correction:
             miss = left - own - _SHARES[:, None] * (learnt - own)
             losses += np.maximum(level * miss, (level - 1) * miss)
         spread_trust = np.array([_best_share(losses[:, kind]) for kind in kinds])
-        return cls(center, spread, shape, trust, spread_trust, reach)
+        return cls(center, spread, shape, trust, spread_trust, table.reach)
 
     def apply(
         self,
         X: pd.DataFrame,
         unit: FloatArray,
-        borrows: Any,
+        borrows: BoolArray,
         made: FloatArray,
         levels: tuple[float, ...],
     ) -> FloatArray:

@@ -366,9 +366,7 @@ class PooledForecaster(FixedAtFit):
             regressor = (
                 default_regressor() if self.regressor is None else self.regressor
             )
-            self._correction = Correction.fit(
-                regressor, table, self.horizon, self._seed, self.n_jobs
-            )
+            self._correction = Correction.fit(regressor, table, self._seed, self.n_jobs)
         self.regressor_ = self._correction and self._correction.center
         self.trust_ = float(self._correction.trust[0]) if self._correction else 0.0
         self.__dict__.pop("feature_names_in_", None)

@@ -92,11 +92,15 @@ def build_table(
     if not sum(len(part[1]) for part in parts):
         return None
     features, *columns = zip(*parts)
-    errors, deciles, ages, steps, borrows, numbers = map(np.concatenate, columns)
+    errors, deciles, ages, borrows, numbers = map(np.concatenate, columns)
     order = np.lexsort([-ages, numbers])
     return TrainingTable(
         pd.concat(features).iloc[order].reset_index(drop=True),
-        *(column[order] for column in (errors, deciles, numbers, steps, borrows)),
+        errors[order],
+        deciles[order],
+        numbers[order],
+        borrows[order],
+        min(horizon, max(fold.reach for fold in folds)),
     )
 
 
@@ -110,7 +114,7 @@ def distinct_columns(features: pd.DataFrame) -> list[str]:
 
 
 def _tabulate(describer: Describer, fold: Fold, horizon: int) -> list[tuple[Any, ...]]:
-    """Return a fold's features, errors, deciles, ages, steps and who borrows."""
+    """Return a fold's features, errors, deciles, ages, and who borrows."""
     parts = []
     with held_warnings():
         for rows, grid, cases in unseen_cases(fold, horizon):
@@ -125,9 +129,7 @@ def _tabulate(describer: Describer, fold: Fold, horizon: int) -> list[tuple[Any,
             errors = scores[:, 0].clip(-_LARGEST_ERROR, _LARGEST_ERROR)
             ages = grid.bounds[cases.entities + 1] - targets
             borrows = grid.borrows[cases.entities]
-            parts.append(
-                (features[kept], errors, scores[:, 1:], ages, cases.steps, borrows)
-            )
+            parts.append((features[kept], errors, scores[:, 1:], ages, borrows))
     return parts
 
 

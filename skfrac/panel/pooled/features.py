@@ -109,15 +109,13 @@ class Features:
         y, now, then, short = self.y, self.now, self.then, self.short
         last, level = y.at(now), y.mean(now, short)
         yield "last_value", last
-        yield "mean_of_3_rows", y.mean(now, 3)
         yield "mean_of_cycle", level
-        for k in (4, 13, 52):
-            yield f"mean_of_{k}_cycles", y.mean(now, k * short)
+        for cycles_back in (13, 52):
+            yield f"mean_of_{cycles_back}_cycles", y.mean(now, cycles_back * short)
         for name, period in (("cycle", short), ("long_cycle", self.long)):
             lags = self._lags(period, 8)
             cycles = [y.at(then - lag) for lag in lags]
             yield f"{name}_1", cycles[0]
-            yield f"{name}_2", cycles[1]
             yield f"{name}_median_of_3", _median(cycles[:3])
             yield f"{name}_median_of_8", _median(cycles)
             shape = self._moved(_mean(cycles), level, y.mean(now, 8 * period))
@@ -130,7 +128,6 @@ class Features:
         day = np.where(self.long > short, short, 1)
         week = [y.at(then - lag) for lag in self._lags(day, 7)]
         yield "lowest_of_7", np.fmin.reduce(week)
-        yield "median_of_7", _median(week)
         yield "highest_of_7", np.fmax.reduce(week)
         years = [self._year_ago(k) for k in (1, 2, 3)]
         count = np.where(self._week() > 1, 4 * self.long, short)
@@ -139,7 +136,6 @@ class Features:
             self._moved(y.at(then - k), level, y.mean(now - k, count)) for k in years
         ]
         yield "year_1", y.at(then - years[0])
-        yield "year_1_at_level", moved[0]
         yield "year_median_of_3_at_level", _median(moved)
 
     def _year_ago(self, years: int, multiple: Any = None) -> IntArray:
@@ -155,12 +151,8 @@ class Features:
         """Yield differences that have the units of the series."""
         y, now, then, short = self.y, self.now, self.then, self.short
         made, week = self.cases.made, self._week()
-        for name, period in (("cycle", short), ("long_cycle", self.long)):
-            usual = _median([y.at(now - k * period) for k in range(1, 5)])
-            yield f"last_value_over_{name}", y.at(now) - usual
         level, month = y.mean(now, short), y.mean(now, 4 * short)
         yield "rise_over_cycle", level - y.mean(now - short, short)
-        yield "rise_over_4_cycles", level - month
         yield "rise_over_26_cycles", month - y.mean(now, 26 * short)
         start = y.mean(np.minimum(y.first + short - 1, now), short)
         yield "drift", (level - start) / (now - y.first + 1) * self.cases.steps
@@ -198,13 +190,13 @@ class Features:
         recent = self.changes.mean(now, 2 * self.short)
         yield "turbulence", np.arcsinh(recent / self.change)
         zeros = self._signal((self.y.values == 0) + 0 * self.y.values)
-        yield "zeros_in_cycle", zeros.mean(now, self.short)
         yield "zeros_in_13_cycles", zeros.mean(now, 13 * self.short)
         times = pd.DatetimeIndex(grid.wall_times(entities, self.then))
         daily = self.year > 200
         yield "hour", (times.hour + times.minute / 60) * daily
         yield "weekday", times.day_of_week * daily
-        yield "time_of_year", times.day_of_year / 366
+        # The day or the week of the year would let it recall single events too.
+        yield "time_of_year", times.day_of_year / 366 * (self.year < 13)
 
     def _inputs(self, facts: InputFacts) -> Named:
         now, short = self.now, self.short
@@ -216,18 +208,15 @@ class Features:
             low, width = facts.low[i], facts.high[i] - facts.low[i] or 1.0
             x, *before = (self.cases.inputs[:, :, i].T - low) / width
             past = self._signal((self.grid.values[:, 1 + i] - low) / width)
-            mean, recent = past.mean(now), past.mean(now, 13 * short)
+            mean = past.mean(now)
             variance = self._signal(past.values**2).mean(now) - mean**2
             size = np.sqrt(np.maximum(variance, 1e-6))
             yield f"{name}_value", x
             for label, difference in {
                 "over_mean": x - mean,
-                "over_13_cycles": x - recent,
                 "over_cycle": x - past.mean(now, short),
-                "over_origin": x - past.at(now),
                 "over_row_before": x - before[0],
                 "in_2_rows_before": before[0] + before[1] - 2 * mean,
-                "in_last_cycle": past.mean(now, short) - recent,
             }.items():
                 yield f"{name}_{label}", np.arcsinh(difference / size)
 

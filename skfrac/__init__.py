@@ -22,7 +22,7 @@ from skfrac.estimators.vecm import FractionalVECM
 from skfrac.panel.estimator import Panel
 from skfrac.panel.pooled.estimator import PooledForecaster
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ARFIMA",

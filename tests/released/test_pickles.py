@@ -1,12 +1,14 @@
 """Estimators pickled by a release open in every later one, and behave the same."""
 
 import pickle
+import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
 from runpy import run_path
 
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
@@ -26,11 +28,20 @@ RECORD = run_path(str(HERE / "record.py"))
 MODELS = run_path(str(HERE / "record_models.py"))
 
 
+def scikit_learn_opens(pickled):
+    """Its boosted trees need the version that made them, the oldest in CI."""
+    if b"HistGradientBoosting" not in pickled:
+        return True
+    made_by = re.search(rb"_sklearn_version.{1,8}?(\d+\.\d+\.)", pickled, re.DOTALL)
+    return sklearn.__version__.startswith(made_by[1].decode())
+
+
 def recorded(kind):
     return [
         pytest.param(*case, id=f"{path.stem}: {case[0]}")
         for path in sorted(HERE.glob(f"{kind}-*.pickle"))
         for case in pickle.loads(path.read_bytes())
+        if scikit_learn_opens(case[1])
     ]
 
 
@@ -84,8 +95,11 @@ def test_pickled_models_give_their_recorded_output(name, pickled, expected):
     check_model(name, pickle.dumps(pickle.loads(pickled)), expected)
 
 
-def check_all_models():
-    for case in recorded("models"):
+def check_all_models(holding=""):
+    """Check those that name a stage first, as they are the likeliest to fail."""
+    for case in sorted(
+        recorded("models"), key=lambda c: holding.encode() not in c.values[1]
+    ):
         check_model(*case.values)
 
 
@@ -107,6 +121,8 @@ PINNED = {
 def test_the_pickles_hold_every_stage_that_has_been_released():
     names = "Autoregression Bias ErrorLaw Holes Inputs LongMemory Regressors"
     names += " RunningSlopes Scale Screen Season Trend TypicalCycle"
+    names += " Bounds Closures Counts DateEffects Dormancy Encoding Outage ShapedLaw"
+    names += " Shift Year"
     assert {stage.__name__ for stage in PINNED} >= set(names.split())
 
 
@@ -124,7 +140,7 @@ def test_a_slightly_wrong_stage_is_noticed(stage, monkeypatch):
 
     monkeypatch.setattr(stage, "advance", wrong)
     with pytest.raises(AssertionError, match="Not equal to tolerance"):
-        check_all_models()
+        check_all_models(stage.__name__)
 
 
 @pytest.mark.parametrize(("name", "pickled", "expected"), recorded("results"))

@@ -199,7 +199,10 @@ def read_long(X: Any, layout: Layout, columns: Sequence[Any]) -> LongTable:
     time = table.key(layout["time"], "time")
     lacking = [name for name in columns if name not in table.names]
     if lacking:
-        raise ValueError(f"X lacks the {name_columns(lacking)}; it has {table.names}.")
+        raise ValueError(
+            f"X lacks the {name_columns(lacking)}; it has {table.names}."
+            + header_advice(table.names)
+        )
     values = frame_values(encode(table.select(columns), layout.get("categories", {})))
     dtype, values = values.dtype, values.astype(np.float64, copy=False)
     find_missing(values, list(columns))

@@ -348,7 +348,7 @@ def test_a_failure_changes_nothing(plain):
     before = model.forecast()
     with pytest.raises(ValueError, match="lacks the static column 'size'"):
         model.update(plain[1].assign(unique_id=lambda X: "new " + X["unique_id"]))
-    with pytest.raises(ValueError, match="'size' changes within the entity 'e00'"):
+    with pytest.raises(ValueError, match=r"'size' changes .* 'e00', as from 0 to 121"):
         model.fit(X.assign(size=range(len(X))))
     assert_frame_equal(model.set_params(horizon=2).forecast(), before)
     assert_frame_equal(X, given)

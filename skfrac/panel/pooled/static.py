@@ -29,10 +29,12 @@ def read_static(long: LongTable, names: list[Any]) -> pd.DataFrame:
             np.where(codes < 0, len(values), codes), rows.starts
         )
         if (lowest < highest).any():
-            entity = rows.name(int((lowest < highest).argmax()))
+            i = int((lowest < highest).argmax())
+            one, other = pd.Index(values)[[lowest[i], highest[i]]].tolist()
             raise ValueError(
-                f"The static column {name!r} changes within the entity {entity!r}. If "
-                "it is known ahead, name it in exog instead."
+                f"The static column {name!r} changes within entity {rows.name(i)!r}, "
+                f"as from {one!r} to {other!r}. Give it one value, or if it is known "
+                "ahead, name it in exog instead."
             )
         columns[name] = pd.Series(values).reindex(highest).array
     return pd.DataFrame(columns, rows.index)

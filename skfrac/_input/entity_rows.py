@@ -97,16 +97,17 @@ class EntityRows:
 
     def take(self, entities: IntArray) -> "EntityRows":
         """Return a copy of some entities' rows."""
-        starts, stops = self.span(entities)
-        ids, rows = tuple(part[entities] for part in self.ids), ranges(starts, stops)
-        bounds = to_bounds(stops - starts)
-        return EntityRows(ids, bounds, self.stamps[rows], self.values[rows])
+        return self._gather(entities, *self.span(entities))
 
     def between(self, starts: IntArray, stops: IntArray) -> "EntityRows":
         """Return a range of each entity's rows. One that has none is left out."""
-        kept = stops > starts
-        starts, stops = starts[kept], stops[kept]
-        ids, rows = tuple(part[kept] for part in self.ids), ranges(starts, stops)
+        kept = np.flatnonzero(stops > starts)
+        return self._gather(kept, starts[kept], stops[kept])
+
+    def _gather(
+        self, entities: IntArray, starts: IntArray, stops: IntArray
+    ) -> "EntityRows":
+        ids, rows = tuple(part[entities] for part in self.ids), ranges(starts, stops)
         bounds = to_bounds(stops - starts)
         return EntityRows(ids, bounds, self.stamps[rows], self.values[rows])
 

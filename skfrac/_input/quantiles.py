@@ -3,7 +3,7 @@
 from typing import Any
 
 from skfrac._input.keys import as_list
-from skfrac._input.parameters import is_number
+from skfrac._input.parameters import check_alpha, is_number
 
 
 def check_quantiles(quantiles: Any) -> tuple[float, ...]:
@@ -15,6 +15,11 @@ def check_quantiles(quantiles: Any) -> tuple[float, ...]:
             f"(0.1, 0.5, 0.9); got {quantiles!r}."
         )
     return tuple(dict.fromkeys(map(float, levels)))
+
+
+def interval_levels(alpha: Any) -> tuple[float, float]:
+    """Return the levels of the quantiles that bound an interval."""
+    return check_alpha(alpha) / 2, 1 - alpha / 2
 
 
 def quantile_names(labels: list[Any], levels: tuple[float, ...]) -> list[str]:

@@ -36,14 +36,13 @@ from skfrac._input.history import History, Past
 from skfrac._input.messages import TooFewRowsError
 from skfrac._input.missing import count_observed
 from skfrac._input.parameters import (
-    check_alpha,
     check_auto_integer,
     check_integer,
     check_number,
     check_orders,
     is_auto,
 )
-from skfrac._input.quantiles import check_quantiles, quantile_names
+from skfrac._input.quantiles import check_quantiles, interval_levels, quantile_names
 from skfrac._input.system import FEWEST_ROWS
 from skfrac._input.table import Table
 from skfrac.core.arrays import FloatArray, IntArray
@@ -243,7 +242,7 @@ class FractionalForecaster(ForecastingFilter):
         """
         table = self._read(X)
         past, whole, own = self._surround(table)
-        lower, upper = self._by_row(past, whole, _ends(alpha))[1:]
+        lower, upper = self._by_row(past, whole, interval_levels(alpha))[1:]
         return self._hand_back(table, lower[own]), self._hand_back(table, upper[own])
 
     @as_fitted
@@ -287,7 +286,7 @@ class FractionalForecaster(ForecastingFilter):
         lower, upper : ndarray or frame of shape (horizon, n_targets)
             In the form that `forecast` gives.
         """
-        _, lower, upper = self._path(horizon, exog, _ends(alpha))
+        _, lower, upper = self._path(horizon, exog, interval_levels(alpha))
         return lower, upper
 
     @as_fitted
@@ -578,11 +577,6 @@ class FractionalForecaster(ForecastingFilter):
             inputs.reshape(len(inputs), *columns.shape),
             times,
         )
-
-
-def _ends(alpha: Any) -> tuple[float, float]:
-    """Return the levels of the quantiles that bound an interval."""
-    return check_alpha(alpha) / 2, 1 - alpha / 2
 
 
 def _fit_cointegration(cointegration: Any, table: Table) -> Any:

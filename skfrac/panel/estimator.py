@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -519,7 +520,7 @@ class Panel(TransformerMixin, FixedAtFit):
 
     def _place(self, new: EntityRows) -> Placement:
         known = self._known.none() if self._alone else self._known
-        return Placement(self._fitted, self._ends.find(new), known, new)
+        return replace(self.context(), known=known).place(new)
 
     def _by_row(self, long: LongTable, method: str, *arguments: Any) -> list[Any]:
         """Return each of a method's results for the rows of a table."""

@@ -13,10 +13,10 @@ from skfrac._forecasting.arguments import score_errors
 from skfrac._forecasting.stages.regressor import check_regressor
 from skfrac._input.frames import make_frame
 from skfrac._input.keys import as_list
-from skfrac._input.long import as_frame, entity_or_none
+from skfrac._input.long import LongTable, as_frame, entity_or_none
 from skfrac._input.messages import held_warnings
-from skfrac._input.parameters import check_alpha, check_integer, check_n_jobs
-from skfrac._input.quantiles import check_quantiles, quantile_names
+from skfrac._input.parameters import check_integer, check_n_jobs
+from skfrac._input.quantiles import check_quantiles, interval_levels, quantile_names
 from skfrac.core.arrays import FloatArray
 from skfrac.estimators._fitted import FixedAtFit, as_fitted
 from skfrac.estimators.forecaster import FractionalForecaster
@@ -117,6 +117,8 @@ class PooledForecaster(FixedAtFit):
     ['unique_id', 'ds', 'y_q10', 'y_q50', 'y_q90']
     """
 
+    _describer: Describer
+
     def __init__(
         self,
         regressor: Any = None,
@@ -201,7 +203,7 @@ class PooledForecaster(FixedAtFit):
         """
         view = self._as_fitted()
         X = as_frame(X, view._target)
-        describer = view._knowing(X)
+        describer = view._describer.knowing(view._read_quietly(X))
         panel = copy(view.forecaster_).update(X)
         self.__dict__.update(forecaster_=panel, _describer=describer)
         return self
@@ -270,8 +272,7 @@ class PooledForecaster(FixedAtFit):
         lower, upper : frame
             In the form that `forecast` gives.
         """
-        tail = check_alpha(alpha) / 2
-        future, paths = self._paths(horizon, exog, (tail, 1 - tail))
+        future, paths = self._paths(horizon, exog, interval_levels(alpha))
         lower, upper = (future.write(paths[:, :, [k]], [self._target]) for k in (1, 2))
         return lower, upper
 
@@ -313,9 +314,10 @@ class PooledForecaster(FixedAtFit):
         float
             The mean over entities, in the target's squared units. Higher is better.
         """
-        X, state = as_frame(X, self._target), self.forecaster_.context()
-        model = serving.Corrector(self._knowing(X), self._correction)
-        errors = serving.entity_errors(state, model, state.read(X).rows, self.horizon)
+        state = self.forecaster_.context()
+        long = state.read(as_frame(X, self._target))
+        model = serving.Corrector(self._describer.knowing(long), self._correction)
+        errors = serving.entity_errors(state, model, long.rows, self.horizon)
         return score_errors(errors, 1)
 
     def training_table(self, X: Any) -> tuple[Any, Any]:
@@ -388,11 +390,10 @@ class PooledForecaster(FixedAtFit):
         X = as_frame(X, self._target)
         self.forecaster_ = self._panel(X).fit(X)
         state = self.forecaster_.context()
+        long = self._read_quietly(X)
         if as_before:
-            self._describer = self._knowing(X)
+            self._describer = self._describer.knowing(long)
         else:
-            with held_warnings():
-                long = state.read(X)
             self._describer = Describer.fit(state, long, self._static_names())
         folds = plan_folds(state, horizon, size, seed)
         table = build_table(self._describer, folds, horizon, self.n_jobs, self.progress)
@@ -431,10 +432,10 @@ class PooledForecaster(FixedAtFit):
     def _static_names(self) -> list[Any]:
         return [] if self.static is None else as_list(self.static)
 
-    def _knowing(self, X: Any) -> Describer:
-        """Return the describer with the attributes of any new entities in X."""
-        with held_warnings():  # the panel reads X too, and gives them
-            return self._describer.knowing(self.forecaster_.context().read(X))
+    def _read_quietly(self, X: Any) -> LongTable:
+        """Read a table that the panel is given too, and so warns of."""
+        with held_warnings():
+            return self.forecaster_.context().read(X)
 
     def _paths(
         self, horizon: Any, exog: Any, levels: tuple[float, ...]

@@ -73,9 +73,8 @@ class StaticEncoder:
             for value in values
         ]
 
-    def transform(self, long: LongTable) -> EntityRows:
+    def transform(self, static: pd.DataFrame, rows: EntityRows) -> EntityRows:
         """Return a row for each entity. A missing or unseen value has features of 0."""
-        static = read_static(long, [*self.moments, *self.categories])
         columns = [np.empty((len(static), 0))]
         for name, (mean, spread) in self.moments.items():
             numbers = pd.to_numeric(static[name], errors="coerce").astype(float)
@@ -88,4 +87,4 @@ class StaticEncoder:
             columns.append(np.where(np.isfinite(scores), scores, 0))
         for name, values in self.categories.items():
             columns += [static[name].isin([value]).to_numpy() for value in values]
-        return replace(long.rows.last_rows(), values=np.column_stack(columns))
+        return replace(rows.last_rows(), values=np.column_stack(columns))

@@ -49,17 +49,21 @@ class Describer:
     @classmethod
     def fit(cls, state: PanelState, long: LongTable, static: list[Any]) -> "Describer":
         """Learn the inputs and the `static` columns of a panel's training table."""
-        encoder = StaticEncoder.fit(read_static(long, static), state.layout["entity"])
+        attributes = read_static(long, static)
+        encoder = StaticEncoder.fit(attributes, state.layout["entity"])
         inputs, categories = long.rows.values[:, 1:], state.layout["categories"]
         facts = InputFacts.of(inputs, state.inputs, categories)
-        return cls(facts, encoder, encoder.transform(long))
+        return cls(facts, encoder, encoder.transform(attributes, long.rows))
 
     def knowing(self, long: LongTable) -> "Describer":
         """Return a copy that has the attributes of a table's new entities too."""
         new = np.flatnonzero(self.static.find(long.rows) < 0)
         if not len(new):
             return self
-        added = self.encoder.transform(long).take(new)
+        attributes = read_static(
+            long, [*self.encoder.moments, *self.encoder.categories]
+        )
+        added = self.encoder.transform(attributes, long.rows).take(new)
         return replace(self, static=self.static.extended(added))
 
     def describe(
